@@ -8,13 +8,13 @@ import numpy as np
 from eegclust.distances.pairwise import pairwise_distances
 from eegclust.distances.spec import Distance
 from eegclust.erp.cspa import by_linkage
-from eegclust.erp.maps import has_field, unit_maps
+from eegclust.erp.maps import distinct_maps, unit_maps
 from eegclust.erp.members import ENSEMBLES, MEMBERS, SubjectMaps
 from eegclust.support.errors import look_up
 from eegclust.support.hashing import derive_seed
 from eegclust.support.workers import Workers
 
-VERSION = 1
+VERSION = 2
 """Raised whenever labels change, so that stored subjects are clustered again."""
 MAP_DISTANCE = Distance.of("correlation")
 CONSENSUS = "consensus"
@@ -38,7 +38,7 @@ class SubjectTask:
     @property
     def compared(self) -> np.ndarray:
         """The rows whose matrix of `MAP_DISTANCE` the ensemble reads."""
-        return unit_maps(self.maps[has_field(self.maps)])
+        return unit_maps(distinct_maps(self.maps)[0])
 
 
 ClusterSubjects = Callable[[Sequence[SubjectTask]], Sequence[Labelings]]
@@ -59,18 +59,22 @@ def ensemble_of(names: Sequence[str], n_runs: int | None = None) -> dict[str, in
 def subject_maps(task: SubjectTask, distances: np.ndarray | None = None) -> SubjectMaps:
     if distances is None:
         distances = pairwise_distances(task.compared, metric=MAP_DISTANCE.metric, n_jobs=1)
-    return SubjectMaps(task.maps[has_field(task.maps)], distances)
+    return SubjectMaps(distinct_maps(task.maps)[0], distances)
 
 
 def runs_of(method: str, maps: SubjectMaps, k: int, n_runs: int, seed: int) -> Iterator[np.ndarray]:
     for run in range(n_runs):
         rng = np.random.default_rng(derive_seed(seed, method, k, run))
-        yield MEMBERS[method].cluster(maps, k, rng)
+        n_maps = len(maps.values)
+        yield MEMBERS[method].cluster(maps, k, rng) if n_maps > k else np.arange(n_maps)
 
 
 def cluster_subject(task: SubjectTask, distances: np.ndarray | None = None) -> Labelings:
-    """The stabilised labels of each method and their consensus, for each k. Flat maps get -1."""
-    maps, kept = subject_maps(task, distances), has_field(task.maps)
+    """The stabilised labels of each method and their consensus, for each k. Flat maps get -1.
+
+    Copies of a map are clustered as one: only rounding could tell a method where to part them.
+    """
+    maps, places = subject_maps(task, distances), distinct_maps(task.maps)[1]
     found: dict[str, dict[int, np.ndarray]] = {name: {} for name in (*task.ensemble, CONSENSUS)}
     for k in task.ks:
         votes = {
@@ -79,8 +83,7 @@ def cluster_subject(task: SubjectTask, distances: np.ndarray | None = None) -> L
         }
         votes[CONSENSUS] = by_linkage(np.array(list(votes.values())), k)
         for name, labels in votes.items():
-            found[name][k] = np.full(len(kept), -1)
-            found[name][k][kept] = labels
+            found[name][k] = np.where(places < 0, -1, labels[places])
     return found
 
 

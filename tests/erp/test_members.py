@@ -107,14 +107,30 @@ def test_labels_at_one_k_do_not_depend_on_the_other_ks_or_methods():
         assert np.array_equal(alone[name][5], among[name][5])
 
 
-@pytest.mark.filterwarnings("ignore:Number of distinct clusters")
-def test_flat_maps_join_no_cluster_and_repeated_maps_make_fewer_clusters():
+ENSEMBLES = ("paper", "signed", "fuzzy_cmeans", "som", "diffusion")
+
+
+def in_the_last_bits(maps, seed):
+    return maps * (1 + 4e-16 * np.random.default_rng(seed).integers(-4, 5, maps.shape))
+
+
+@pytest.mark.parametrize("name", ENSEMBLES)
+def test_flat_maps_join_no_cluster_and_repeated_maps_make_fewer_clusters(name):
     truth = np.repeat([-1, 0, 1], 10)
     maps = np.array([[1.0, 0, -1, 0], [0, 2, 0, -2], [5, 5, 5, 5]])[truth]
-    for name in ("paper", "signed", "fuzzy_cmeans", "som", "diffusion"):
-        labels = labels_of(maps, [name], 5)
-        assert (labels[:10] == -1).all()
-        assert not set(labels[10:20]) & set(labels[20:]) and labels[10:].min() == 0
+    for disturbed in (maps, in_the_last_bits(maps, 0), maps * np.linspace(1, 2, 30)[:, None]):
+        assert labels_of(disturbed, [name], 5).tolist() == truth.tolist()
+
+
+@pytest.mark.parametrize("name", ENSEMBLES)
+def test_copies_share_a_label_and_the_last_bits_change_none(name):
+    rng = np.random.default_rng(0)
+    which = rng.integers(7, size=60)
+    maps = rng.normal(size=(7, 6))[which]
+    labels = labels_of(maps, [name], 5)
+    assert len(set(zip(which, labels, strict=True))) == 7
+    for seed in range(3):
+        assert labels_of(in_the_last_bits(maps, seed), [name], 5).tolist() == labels.tolist()
 
 
 def test_presets_and_runs():
