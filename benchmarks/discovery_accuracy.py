@@ -8,10 +8,10 @@ import time
 
 import numpy as np
 
-from eegclust.config.cluster import ClusterSettings
 from eegclust.datasets.load import load_dataset
 from eegclust.discovery.analysis import discover
-from eegclust.evaluation.metrics import ari, contingency, nmi
+from eegclust.discovery.settings import ClusterSettings
+from eegclust.metrics.agreement import ari, contingency, nmi
 from eegclust.support.errors import MissingDataError
 from eegclust.support.hashing import derive_seed
 from tests.discovery.simulate import planted

@@ -9,8 +9,8 @@ from collections import Counter
 
 import numpy as np
 
-from eegclust.config.cluster import ClusterSettings
 from eegclust.discovery.analysis import discover
+from eegclust.discovery.settings import ClusterSettings
 from eegclust.support.hashing import derive_seed
 from tests.discovery import simulate
 

@@ -5,10 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from eegclust.config.erp import ErpAnalysis, ErpDataset
-from eegclust.datasets.erp.erps import Erps
-from eegclust.datasets.erp.load import load_erps
-from eegclust.datasets.erp.simulate import fitted_maps, simulate_erps
 from eegclust.erp.amplitudes import (
     amplitude_tests,
     border_error,
@@ -18,8 +14,12 @@ from eegclust.erp.amplitudes import (
     with_truth,
 )
 from eegclust.erp.ensemble import CONSENSUS, Labelings, cluster_subjects, ensemble_of
+from eegclust.erp.erps import Erps
+from eegclust.erp.load import load_erps
 from eegclust.erp.segmentation import Segmentation, subject_tasks
-from eegclust.erp.statistics import ALPHA
+from eegclust.erp.settings import ErpAnalysis, ErpDataset
+from eegclust.erp.simulate import fitted_maps, simulate_erps
+from eegclust.stats.anova import ALPHA
 from eegclust.support.errors import MissingDataError
 from eegclust.support.workers import Workers
 

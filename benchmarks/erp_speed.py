@@ -7,9 +7,9 @@ import numpy as np
 from pycrostates.cluster import ModKMeans
 
 from benchmarks.timing import interleave, report_ratio, require_equal
-from eegclust.datasets.erp.simulate import simulate_erps
 from eegclust.erp.maps import centred
 from eegclust.erp.microstates import modified_kmeans
+from eegclust.erp.simulate import simulate_erps
 
 N_INIT = 100
 

@@ -21,7 +21,7 @@ from benchmarks.timing import report_ratio
 from eegclust.report.page import Picture
 from eegclust.report.plotting import GREY, as_png, panels, plain_log_scale
 from eegclust.support.files import write_file
-from eegclust.support.sizes import format_size, parse_size
+from eegclust.support.text import format_size, parse_size
 
 N_TIMES = 96
 CONFIG = {

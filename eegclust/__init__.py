@@ -15,8 +15,8 @@ _HOMES = {
     "ConsEEGc": "eegclust.cluster.conseegc",
     "FEEC": "eegclust.cluster.feec",
     "ERPConsensus": "eegclust.erp.consensus",
-    "run": "eegclust.experiment.api",
-    "Result": "eegclust.experiment.api",
+    "run": "eegclust.api",
+    "Result": "eegclust.api",
     "EegclustError": "eegclust.support.errors",
 }
 __all__ = list(_HOMES)

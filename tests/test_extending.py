@@ -12,9 +12,9 @@ from eegclust.cluster.base import Clusterer, Method
 from eegclust.datasets.readers.registry import READERS, Reader
 from eegclust.distances.kernel import Kernel
 from eegclust.distances.registry import KERNELS
-from eegclust.evaluation.metrics import LABEL_METRICS
 from eegclust.features.base import Feature
 from eegclust.features.registry import FEATURES
+from eegclust.metrics.agreement import LABEL_METRICS
 
 
 class AboveZero(Clusterer):

@@ -10,12 +10,12 @@ import tempfile
 import time
 from pathlib import Path
 
-from eegclust.config.experiment import ExperimentSettings
+from eegclust.compare.checks import check_settings
+from eegclust.compare.plan import curves_of
+from eegclust.compare.settings import ExperimentSettings
 from eegclust.config.source import ConfigSource, shipped_configs
-from eegclust.experiment.compare.checks import check_settings
-from eegclust.experiment.compare.sweeps import curves_of
-from eegclust.experiment.kinds import kind_of
-from eegclust.experiment.methods import MethodTable
+from eegclust.engine.execute import kind_of
+from eegclust.engine.methods import MethodTable
 from eegclust.support.errors import EegclustError
 
 _VALUES = (

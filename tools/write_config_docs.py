@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from eegclust.config.base import Named, RunSettings
-from eegclust.experiment.kinds import KINDS
+from eegclust.engine.execute import KINDS
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "config-keys.md"
 _HEAD = """<!-- Written by tools/write_config_docs.py from the settings classes. Edit those. -->

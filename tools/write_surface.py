@@ -10,12 +10,12 @@ import typer
 
 import eegclust
 from eegclust.cli.main import build_app
+from eegclust.compare.protocols import metric_names
 from eegclust.config.source import shipped_configs
-from eegclust.datasets.catalogue import catalogue
+from eegclust.datasets.catalogue.entries import catalogue
 from eegclust.datasets.readers.registry import READERS
 from eegclust.distances.registry import KERNELS
-from eegclust.evaluation.protocols import metric_names
-from eegclust.experiment.methods import MethodTable
+from eegclust.engine.methods import MethodTable
 from eegclust.features.registry import FEATURES
 from tools.write_config_docs import sections
 

@@ -22,7 +22,7 @@ def list_matrices() -> None:
     from eegclust.distances.folder import cache_folder, list_entries
     from eegclust.report.page import Table
     from eegclust.report.terminal import print_table
-    from eegclust.support.sizes import format_size
+    from eegclust.support.text import format_size
 
     entries = list_entries(cache_folder())
     rows = [
@@ -52,7 +52,7 @@ def clear() -> None:
 
 
 def _amount(count: int, n_bytes: int) -> str:
-    from eegclust.support.sizes import format_size
+    from eegclust.support.text import format_size
 
     return f"{count} {'matrix' if count == 1 else 'matrices'} ({format_size(n_bytes)})"
 

@@ -68,7 +68,7 @@ def cluster(
     --set takes any key of a `kind: cluster` config, such as max_clusters=12,
     dataset.reference=average or method.metric=sbd.
     """
-    from eegclust.experiment.execute import RunOptions, execute
+    from eegclust.engine.execute import RunOptions, execute
 
     flags = {
         "n_clusters": n_clusters,

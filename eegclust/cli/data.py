@@ -23,8 +23,8 @@ def list_sets() -> None:
     """Show each named set with its shape, and whether it is at hand."""
     import pandas as pd
 
-    from eegclust.datasets.catalogue import catalogue
-    from eegclust.datasets.places import data_folders, state_of
+    from eegclust.datasets.catalogue.downloads import data_folders, state_of
+    from eegclust.datasets.catalogue.entries import catalogue
     from eegclust.report.page import Table
     from eegclust.report.terminal import print_table
 
@@ -52,8 +52,8 @@ def fetch(
     ] = None,
 ) -> None:
     """Download named sets, or say how to get those that need a registration."""
-    from eegclust.datasets.catalogue import catalogue, find_entry
-    from eegclust.datasets.places import make_available
+    from eegclust.datasets.catalogue.downloads import make_available
+    from eegclust.datasets.catalogue.entries import catalogue, find_entry
 
     downloadable = [entry for entry in catalogue().values() if entry.mirror and entry.files]
     failures = []
@@ -74,9 +74,9 @@ def verify(
     ] = None,
 ) -> None:
     """Check files against their published checksums, or else read them in full."""
-    from eegclust.datasets.catalogue import catalogue, find_entry
-    from eegclust.datasets.named import verify_named
-    from eegclust.datasets.places import find_files
+    from eegclust.datasets.catalogue.downloads import find_files
+    from eegclust.datasets.catalogue.entries import catalogue, find_entry
+    from eegclust.datasets.load import verify_named
 
     entries = [find_entry(name) for name in names or ()]
     entries = entries or [entry for entry in catalogue().values() if find_files(entry)]

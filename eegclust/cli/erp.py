@@ -64,7 +64,7 @@ def erp(
 
     --set takes any key of a `kind: erp` config, such as min_similarity=0.8 or dataset.reject=100.
     """
-    from eegclust.experiment.execute import RunOptions, execute
+    from eegclust.engine.execute import RunOptions, execute
 
     flags = {
         "conditions": reading.items(conditions),

@@ -7,7 +7,7 @@ import typer
 from rich.console import Console
 
 if TYPE_CHECKING:
-    from eegclust.experiment.execute import Finished
+    from eegclust.engine.execute import Finished
 
 _log = logging.getLogger(__name__)
 

@@ -36,7 +36,7 @@ def predict(
     The files are read and prepared as the model's own were. Flags and --set, as in
     dataset.label_column=none, change how they are read.
     """
-    from eegclust.experiment.execute import RunOptions, execute
+    from eegclust.engine.execute import RunOptions, execute
 
     cutting = {"events": reading.items(events), "tmin": tmin, "tmax": tmax, "window": window}
     signal = {"channels": reading.items(channels), "sfreq": sfreq, "resample": resample}

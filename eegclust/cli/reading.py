@@ -52,9 +52,9 @@ def source_for(
     """The config that a command line stands for. A flag of `reading` is a key of its data set."""
     from eegclust.config.dataset import DatasetSettings
     from eegclust.config.source import ConfigSource
-    from eegclust.datasets.catalogue import named
+    from eegclust.datasets.catalogue.entries import entry_named
 
-    is_named = len(files) == 1 and named(files[0]) and not Path(files[0]).exists()
+    is_named = len(files) == 1 and entry_named(files[0]) and not Path(files[0]).exists()
     if not is_named:
         _refuse_stray_words(files, flags | reading)
     dataset = {"name": files[0]} if is_named else {"path": files}

@@ -31,8 +31,8 @@ def reproduce(
 
     A data set that is not at hand shows as `not run`. A stopped run resumes.
     """
-    from eegclust.experiment.execute import RunOptions
-    from eegclust.experiment.reproduce import reproduce_papers
+    from eegclust.engine.execute import RunOptions
+    from eegclust.papers.reproduce import reproduce_papers
 
     run_options = RunOptions(out, seed, n_jobs, memory, scheduler, simulated, quick)
     show(reproduce_papers(paper, run_options))

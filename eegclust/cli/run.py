@@ -22,7 +22,7 @@ def run(
     A stopped or changed run computes only the cells that it does not have yet.
     """
     from eegclust.config.source import ConfigSource
-    from eegclust.experiment.execute import RunOptions, execute
+    from eegclust.engine.execute import RunOptions, execute
 
     source = ConfigSource.open(config)
     source.set(assignments or ())

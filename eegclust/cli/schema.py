@@ -9,6 +9,6 @@ def schema() -> None:
     """Print the JSON schema of configs, which gives an editor completion and checks."""
     import json
 
-    from eegclust.experiment.schema import config_schema
+    from eegclust.schema import config_schema
 
     print(json.dumps(config_schema(), indent=1))

@@ -41,11 +41,11 @@ def sweep(
 
     Every method of the config that has the parameter is swept.
     """
-    from eegclust.config.experiment import SweepSettings
+    from eegclust.compare.run import run_sweep
+    from eegclust.compare.settings import SweepSettings
     from eegclust.config.source import ConfigSource
     from eegclust.config.yaml_reader import parse_yaml
-    from eegclust.experiment.compare.runner import run_sweep
-    from eegclust.experiment.execute import RunOptions, execute
+    from eegclust.engine.execute import RunOptions, execute
     from eegclust.support.files import safe_name
 
     source = ConfigSource.open(config)

@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 
 from eegclust.cluster.blocks import BLOCK_BYTES, nearest_row
 from eegclust.cluster.exemplars import cheapest_candidate, expand
-from eegclust.cluster.gaps import costs_with_gaps, fill_gaps, find_gaps
+from eegclust.cluster.missing import costs_with_gaps, fill_gaps, find_gaps
 from eegclust.cluster.pairwise import PairwiseClusterer
 from eegclust.cluster.params import MULTIPLE, NEGATIVE, NONE, Range, number, scaled, whole
 from eegclust.cluster.percentiles import pair_percentiles

@@ -9,17 +9,15 @@ import pandas as pd
 
 from eegclust.config.dataset import ReadOptions
 from eegclust.datasets import channels
-from eegclust.datasets.cutting import cut_trials, load_signal
-from eegclust.datasets.damage import reading
-from eegclust.datasets.filters import find_mains
-from eegclust.datasets.finishing import finish, shape_stored
+from eegclust.datasets.epoching import Plan, assign_classes, cut_trials, load_signal, plan_trials
 from eegclust.datasets.joining import join
 from eegclust.datasets.names import class_of, listed, natural_order, same_id
-from eegclust.datasets.planning import Plan, assign_classes, plan_trials
+from eegclust.datasets.preprocessing import find_mains, finish, shape_stored
 from eegclust.datasets.readers.labels import read_labels
 from eegclust.datasets.recording import Recording
-from eegclust.datasets.sources import Shelf, Source
+from eegclust.datasets.sources import FileSet, Source
 from eegclust.datasets.trials import Trials
+from eegclust.datasets.validation import reading
 from eegclust.support.errors import InputError, MissingDataError
 
 SECONDS_SEARCHED_FOR_MAINS = 120
@@ -50,16 +48,16 @@ def assemble(
     parts: Iterable[Part],
     options: ReadOptions,
     order: tuple[str, ...] = (),
-    shelf: Shelf | None = None,
+    file_set: FileSet | None = None,
 ) -> Trials:
-    """The trials of all parts, with the classes of `order` first. `shelf` records the label file.
+    """The trials of all parts, with the classes of `order` first. `file_set` has the label file.
 
     Parts are drawn one at a time, unless an option needs them all.
     """
     seen, notes = _Seen(), []
     pending: Iterable[_Pending] = _numbered(parts, options, seen)
     if options.labels_file:
-        labels_file = (shelf or Shelf(Path())).single(options.labels_file)
+        labels_file = (file_set or FileSet(Path())).single(options.labels_file)
         pending = _relabelled(list(pending), labels_file)
     if options.notch == "auto":
         pending = list(pending)

@@ -8,13 +8,13 @@ import numpy as np
 
 from eegclust.config.dataset import DatasetSettings
 from eegclust.datasets.channels import brain_channels, tidied
-from eegclust.datasets.choosing import choose
-from eegclust.datasets.files import format_of, parts_of, read_shelf
+from eegclust.datasets.files import format_of, parts_of, read_file_set
 from eegclust.datasets.joining import MismatchError
 from eegclust.datasets.load import check_dataset, load_dataset
 from eegclust.datasets.names import count_names
+from eegclust.datasets.readers.selection import choose
 from eegclust.datasets.recording import Recording
-from eegclust.datasets.sources import Shelf, shelf_of
+from eegclust.datasets.sources import FileSet, open_files
 from eegclust.datasets.trials import Trials
 from eegclust.support.errors import InputError
 from eegclust.support.hashing import fingerprint
@@ -54,20 +54,20 @@ def describe(settings: DatasetSettings) -> list[Summary]:
     check_dataset(settings)
     if not settings.path:
         return [_of_trials(load_dataset(settings))]
-    with shelf_of(settings.path) as shelf:
+    with open_files(settings.path) as file_set:
         try:
-            return [_of_files(shelf, settings)]
+            return [_of_files(file_set, settings)]
         except MismatchError as error:
             summaries = []
-            for _, source in choose(shelf.sources, settings)[0]:
-                shelf.sources = [source]
-                summary = _of_files(shelf, settings)
+            for _, source in choose(file_set.sources, settings)[0]:
+                file_set.sources = [source]
+                summary = _of_files(file_set, settings)
                 summaries.append(replace(summary, notes=(str(error), *summary.notes)))
             return summaries
 
 
-def _of_files(shelf: Shelf, settings: DatasetSettings) -> Summary:
-    chosen, _ = choose(shelf.sources, settings)
+def _of_files(file_set: FileSet, settings: DatasetSettings) -> Summary:
+    chosen, _ = choose(file_set.sources, settings)
     outline = Summary(chosen[0][1].name, format_of(*chosen[0]))
     lengths, events = set(), []
     for part in parts_of(chosen, settings):
@@ -80,7 +80,7 @@ def _of_files(shelf: Shelf, settings: DatasetSettings) -> Summary:
     extra = {"unequal": "crop"} if len(lengths) > 1 and not settings.unequal else {}
     keep = {} if outline.format.startswith("bci_") else {"missing": "keep"}
     try:
-        summary = _of_trials(read_shelf(shelf, settings.with_defaults(**extra, **keep)))
+        summary = _of_trials(read_file_set(file_set, settings.with_defaults(**extra, **keep)))
     except InputError as error:
         if outline.duration is None or (isinstance(error, MismatchError) and len(chosen) > 1):
             raise

@@ -8,35 +8,35 @@ import numpy as np
 
 from eegclust.config.dataset import ReadOptions
 from eegclust.datasets.assembly import Part, assemble
-from eegclust.datasets.catalogue import Entry, named
-from eegclust.datasets.choosing import Chosen, choose
+from eegclust.datasets.catalogue.entries import Entry, entry_named
+from eegclust.datasets.competitions.papers import paper_entry
 from eegclust.datasets.names import listed
-from eegclust.datasets.official.papers import paper_entry
 from eegclust.datasets.readers.labels import read_events
 from eegclust.datasets.readers.registry import READERS
+from eegclust.datasets.readers.selection import Chosen, choose
 from eegclust.datasets.recording import BAD_SPAN, Recording
-from eegclust.datasets.sources import Shelf, Source, matches, shelf_of
+from eegclust.datasets.sources import FileSet, Source, matches, open_files
 from eegclust.datasets.trials import Trials
 from eegclust.support.errors import InputError
 
 
 def read_files(paths: Sequence[Path], options: ReadOptions) -> Trials:
-    with shelf_of(paths) as shelf:
-        return read_shelf(shelf, options)
+    with open_files(paths) as file_set:
+        return read_file_set(file_set, options)
 
 
-def read_shelf(shelf: Shelf, options: ReadOptions) -> Trials:
-    chosen, notes = choose(shelf.sources, options)
+def read_file_set(file_set: FileSet, options: ReadOptions) -> Trials:
+    chosen, notes = choose(file_set.sources, options)
     reader, first = chosen[0]
     options = options.with_defaults(**READERS[reader].defaults)
     entry = _entry_of(reader, first)
     order = tuple(entry.classes) if entry else ()
-    trials = assemble(parts_of(chosen, options), options, order, shelf)
+    trials = assemble(parts_of(chosen, options), options, order, file_set)
     provenance = replace(
         trials.provenance,
         source=listed((source.name for _, source in chosen), 3),
         format=", ".join(dict.fromkeys(format_of(*item) for item in chosen)),
-        checksums=dict(shelf.checksums),
+        checksums=dict(file_set.checksums),
         citation=entry.citation if entry else "",
     )
     return replace(trials, provenance=provenance)._noting(*notes)
@@ -54,7 +54,7 @@ def parts_of(chosen: Chosen, options: ReadOptions) -> Iterator[Part]:
         ids = {key: value for key, value in source.ids.items() if key != "piece"}
         for content in READERS[reader].read(source, options):
             if tables:
-                content = _with_events(content, source.shelf.single(tables[index]), source.name)
+                content = _with_events(content, source.file_set.single(tables[index]), source.name)
             if source.folder_class and isinstance(content, Trials) and content.labels is None:
                 content = content._labelled([source.folder_class] * len(content))
                 content = content._noting("Each file's class is the name of its folder.")
@@ -67,7 +67,7 @@ def format_of(reader: str, source: Source) -> str:
 
 
 def _entry_of(reader: str, source: Source) -> Entry | None:
-    return paper_entry(source.path) if reader == "dai_2022" else named(reader)
+    return paper_entry(source.path) if reader == "dai_2022" else entry_named(reader)
 
 
 def _with_events(content: Trials | Recording, table: Source, name: str) -> Recording:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from eegclust.datasets.channels import VOLTS, find_channels
-from eegclust.datasets.finishing import stretched
-from eegclust.datasets.limits import check_array_size
 from eegclust.datasets.names import listed
+from eegclust.datasets.preprocessing import stretched
 from eegclust.datasets.trials import Trials
+from eegclust.datasets.validation import check_array_size
 from eegclust.support.errors import InputError
 
 

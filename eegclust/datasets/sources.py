@@ -2,18 +2,21 @@
 
 import glob
 import os
+import shutil
 import tempfile
+import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
-from eegclust.datasets import limits
-from eegclust.datasets.archives import Unpacker
-from eegclust.datasets.damage import AGAIN, impostor
+from eegclust.datasets import validation
 from eegclust.datasets.names import natural_order
+from eegclust.datasets.validation import AGAIN, impostor, reading
 from eegclust.support.errors import InputError, MissingDataError, did_you_mean
+from eegclust.support.files import cannot_write
 from eegclust.support.hashing import file_checksum
+from eegclust.support.text import format_size
 
 FOLDER_FORMATS = (".mff", ".ds", ".mefd")
 _CLUTTER = {"__macosx", "derivatives", "sourcedata", "thumbs.db", "desktop.ini"}
@@ -35,22 +38,22 @@ class Source:
 
     path: Path
     name: str
-    shelf: "Shelf"
+    file_set: "FileSet"
     asked_for: bool = True
     folder_class: str = ""
     may_be_one_trial: bool = False
     ids: dict[str, str] = field(default_factory=dict)
 
     def companion(self, *names: str) -> "Source | None":
-        return self.shelf.companion(self, names)
+        return self.file_set.companion(self, names)
 
     def use(self) -> Path:
         """The path, once the file has been checked and its checksum recorded."""
-        self.shelf.record(self.path, self.name)
+        self.file_set.record(self.path, self.name)
         return self.path
 
 
-class Shelf:
+class FileSet:
     """The files of one reading, and the checksums of those that were used."""
 
     def __init__(self, scratch: Path) -> None:
@@ -112,7 +115,7 @@ class Shelf:
         if source.path not in self._unpacked:
             if what := impostor(source.path):
                 raise InputError(f"{source.name} is {what}. {AGAIN}")
-            if depth >= limits.MAX_ARCHIVE_DEPTH:
+            if depth >= validation.MAX_ARCHIVE_DEPTH:
                 raise InputError(
                     f"{source.name} is an archive nested too deep. Unpack it yourself."
                 )
@@ -127,15 +130,15 @@ class Shelf:
 
 
 @contextmanager
-def shelf_of(patterns: Sequence[Path]) -> Iterator[Shelf]:
+def open_files(patterns: Sequence[Path]) -> Iterator[FileSet]:
     """The files behind `patterns`. What was unpacked is removed when the block ends."""
     with tempfile.TemporaryDirectory(prefix="eegclust-", ignore_cleanup_errors=True) as scratch:
-        shelf = Shelf(Path(scratch))
+        file_set = FileSet(Path(scratch))
         try:
-            shelf.add(patterns)
+            file_set.add(patterns)
         except OSError as error:
             raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from error
-        yield shelf
+        yield file_set
 
 
 def matches(pattern: Path) -> list[Path]:
@@ -173,3 +176,59 @@ def _walk(folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
             yield from _walk(path, (*above, folder.resolve()))
         elif path.is_file() or path.is_dir() or path.is_symlink():
             yield path
+
+
+class Unpacker:
+    """Unpacks archives under one scratch folder. The limits hold for all of them together."""
+
+    def __init__(self, scratch: Path) -> None:
+        self._scratch = scratch
+        self._n_archives = self._n_bytes = self._n_members = 0
+
+    def unpack(self, path: Path, name: str) -> Path:
+        """The new folder that holds the members of `path`, all as plain files."""
+        self._n_archives += 1
+        folder = self._scratch / str(self._n_archives)
+        folder.mkdir()
+        with reading(name, "a ZIP archive"), zipfile.ZipFile(path) as archive:
+            members = [member for member in archive.infolist() if not member.is_dir()]
+            self._admit(members, name)
+            targets = [folder.joinpath(*_inner_path(member.filename, name)) for member in members]
+            for member, target in zip(members, targets, strict=True):
+                # zipfile stops at the size that a member declares, and checks its CRC.
+                with archive.open(member) as packed:
+                    try:
+                        target.parent.mkdir(parents=True, exist_ok=True)
+                        with target.open("wb") as unpacked:
+                            shutil.copyfileobj(packed, unpacked)
+                    except OSError as error:
+                        raise cannot_write(target, error) from error
+        return folder
+
+    def _admit(self, members: list[zipfile.ZipInfo], name: str) -> None:
+        size = sum(member.file_size for member in members)
+        self._n_bytes += size
+        self._n_members += len(members)
+        if (
+            self._n_bytes > validation.MAX_UNPACKED_BYTES
+            or self._n_members > validation.MAX_ARCHIVE_MEMBERS
+        ):
+            raise InputError(
+                f"{name} unpacks to {format_size(size)} in {len(members)} files, and the limit for "
+                f"all archives together is {format_size(validation.MAX_UNPACKED_BYTES)} in "
+                f"{validation.MAX_ARCHIVE_MEMBERS} files. If you trust it, unpack it yourself."
+            )
+        if size > shutil.disk_usage(self._scratch).free:
+            raise InputError(
+                f"{name} unpacks to {format_size(size)}, more than is free in "
+                f"{self._scratch.parent}. Set TMPDIR to a larger disk, or unpack it yourself."
+            )
+
+
+def _inner_path(member: str, archive: str) -> tuple[str, ...]:
+    path = PureWindowsPath(member)  # It knows both kinds of slash, and drives.
+    if path.anchor or ".." in path.parts or any(":" in part[:2] for part in path.parts):
+        raise InputError(
+            f"{archive} holds '{member}', which points outside the archive. Do not trust this file."
+        )
+    return path.parts

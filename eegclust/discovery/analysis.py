@@ -8,15 +8,22 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from eegclust.cluster.base import Clusterer
-from eegclust.config.cluster import ClusterSettings
 from eegclust.datasets.trials import Trials
-from eegclust.discovery.dull import Explanation, explanations
+from eegclust.discovery.confounds import Confound, explanations
+from eegclust.discovery.density import pair_gaps
 from eegclust.discovery.execution import Executor
-from eegclust.discovery.gaps import pair_gaps
-from eegclust.discovery.model import N_NEIGHBOURS, Layout, Model, Voters, assignments, sphering
+from eegclust.discovery.model import (
+    N_NEIGHBOURS,
+    Layout,
+    Model,
+    NearestNeighbours,
+    assignments,
+    sphering,
+)
 from eegclust.discovery.model_file import reading_of
-from eegclust.discovery.preparation import SwingLimits, isolation, prepared
+from eegclust.discovery.outliers import SwingLimits, isolation, prepared
 from eegclust.discovery.selection import Selection, in_tiny_cluster, p_value_of, select
+from eegclust.discovery.settings import ClusterSettings
 from eegclust.discovery.stability import STABLE
 from eegclust.support.errors import InputError
 from eegclust.support.hashing import derive_seed
@@ -50,7 +57,7 @@ class Discovery:
     cluster_stability: dict[int, float]
     p_value: float
     null: np.ndarray
-    explanations: list[Explanation]
+    confounds: list[Confound]
     model: Model
     shown: np.ndarray
 
@@ -79,7 +86,7 @@ class Discovery:
     @property
     def notes(self) -> list[str]:
         """What was done to the trials, from reading them on."""
-        notes, n_fitted = list(self.trials.provenance.notes), len(self.model.voters.labels)
+        notes, n_fitted = list(self.trials.provenance.notes), len(self.model.neighbours.labels)
         if self.settings.align:
             notes.append(f"Each {self.settings.align} was recentred on its own mean (`align`).")
         if self.settings.outliers:
@@ -116,7 +123,7 @@ class Discovery:
             "n_clusters_asked": self.settings.n_clusters,
             "stability": _number(self.stability),
             "p_value": _number(self.p_value),
-            "follows": [each.factor for each in self.explanations if each.follows == "yes"],
+            "follows": [each.factor for each in self.confounds if each.follows == "yes"],
             "n_trials": len(self.trials),
             "n_outliers": int(np.sum(self.labels < 0)),
             "view": self.selection.view.name,
@@ -128,7 +135,7 @@ class Discovery:
             "explanations": [
                 {"factor": each.factor, "follows": each.follows}
                 | {key: _number(getattr(each, key)) for key in ("purity", "strength", "p_value")}
-                for each in self.explanations
+                for each in self.confounds
             ],
         }
 
@@ -239,7 +246,9 @@ def _final_numbers(labels: np.ndarray, settings: ClusterSettings) -> dict[int, i
     return {int(found[i]): number for number, i in enumerate(np.lexsort((first, -sizes)))}
 
 
-def _voters(points: np.ndarray, labels: np.ndarray, stayed: np.ndarray, outliers: bool) -> Voters:
+def _voters(
+    points: np.ndarray, labels: np.ndarray, stayed: np.ndarray, outliers: bool
+) -> NearestNeighbours:
     """A trial's confidence is the lesser of how often it stayed and how many neighbours agree."""
     inside = labels >= 0
     transform = sphering(points[inside], labels[inside])
@@ -249,7 +258,7 @@ def _voters(points: np.ndarray, labels: np.ndarray, stayed: np.ndarray, outliers
     agreeing = np.mean(labels[inside][nearest] == labels[inside, None], axis=1)
     confidence[inside] = np.minimum(stayed[inside], agreeing)
     reach = isolation(sphered[inside])[1] if outliers else np.inf
-    return Voters(transform, sphered, labels, confidence, np.array(reach))
+    return NearestNeighbours(transform, sphered, labels, confidence, np.array(reach))
 
 
 def _number(value: float) -> float | None:

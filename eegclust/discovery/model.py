@@ -12,7 +12,7 @@ from eegclust.config.base import Settings
 from eegclust.datasets.channels import VOLTS
 from eegclust.datasets.names import listed
 from eegclust.datasets.trials import Trials
-from eegclust.discovery.preparation import SwingLimits, prepared
+from eegclust.discovery.outliers import SwingLimits, prepared
 from eegclust.discovery.views import Embedding
 from eegclust.support.errors import InputError
 
@@ -78,7 +78,7 @@ class Layout(Settings):
 
 
 @dataclass(frozen=True)
-class Voters:
+class NearestNeighbours:
     """Clustered trials as points. A new point joins the cluster of its nearest ones.
 
     Attributes
@@ -127,7 +127,7 @@ class Model:
     center: bool
     limits: SwingLimits
     embedding: Embedding
-    voters: Voters
+    neighbours: NearestNeighbours
     method: str
     conclusion: tuple[str, ...] = ()
 
@@ -138,7 +138,9 @@ class Model:
         rows = np.flatnonzero(reasons == "")
         labels, confidence = np.full(len(trials), -1), np.zeros(len(trials))
         if rows.size:
-            labels[rows], confidence[rows] = self.voters.vote(self.embedding.points(trials, rows))
+            labels[rows], confidence[rows] = self.neighbours.vote(
+                self.embedding.points(trials, rows)
+            )
         return assignments(labels, confidence, reasons)
 
 

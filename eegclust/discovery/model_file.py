@@ -11,13 +11,12 @@ import numpy as np
 from eegclust.config.base import Named, Settings
 from eegclust.config.dataset import ReadOptions
 from eegclust.datasets.trials import Trials
-from eegclust.discovery.model import Layout, Model, Voters
-from eegclust.discovery.preparation import SwingLimits
+from eegclust.discovery.model import Layout, Model, NearestNeighbours
+from eegclust.discovery.outliers import SwingLimits
 from eegclust.discovery.views import Embedding
 from eegclust.features.pipeline import Chain
 from eegclust.features.projection import PCA
-from eegclust.support.errors import InputError
-from eegclust.support.formats import NewerFormatError, refuse_newer
+from eegclust.support.errors import InputError, NewerFormatError, refuse_newer
 from eegclust.support.hashing import fingerprint
 
 FILE_NAME = "model.npz"
@@ -68,7 +67,7 @@ def model_bytes(model: Model) -> bytes:
     )
     parts = {
         "limits": vars(model.limits),
-        "voters": vars(model.voters),
+        "voters": vars(model.neighbours),
         "steps": model.embedding.chain.state(),
         "pca": model.embedding.pca.state(),
     }
@@ -121,7 +120,7 @@ def _decode(path: Path) -> Model:
         header.center,
         SwingLimits(**_part(arrays, "limits")),
         Embedding(header.view, chain, PCA().restore(_part(arrays, "pca"))),
-        Voters(**_part(arrays, "voters")),
+        NearestNeighbours(**_part(arrays, "voters")),
         header.method,
         header.conclusion,
     )

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegclust.discovery.gaps import CLUSTER_COST, MIN_EVIDENCE, link_gaps
-from eegclust.discovery.partitions import partitions
+from eegclust.discovery.density import CLUSTER_COST, MIN_EVIDENCE, link_gaps
+from eegclust.discovery.mixture import partitions
 from eegclust.discovery.stability import STABLE
 
 PATIENCE = 3

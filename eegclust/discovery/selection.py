@@ -7,13 +7,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from eegclust.cluster.base import Clusterer
-from eegclust.config.cluster import ClusterSettings
 from eegclust.datasets.trials import Trials
-from eegclust.discovery.cutters import DefaultCutter, MethodCutter, own_features
 from eegclust.discovery.execution import Executor
-from eegclust.discovery.null import against_one_population
-from eegclust.discovery.preparation import smallest_cluster
+from eegclust.discovery.outliers import smallest_cluster
+from eegclust.discovery.partitioners import DefaultPartitioner, MethodPartitioner, own_features
 from eegclust.discovery.search import Cut, by_evidence, choose, contenders, search
+from eegclust.discovery.settings import ClusterSettings
 from eegclust.discovery.stability import (
     Stability,
     halves,
@@ -21,10 +20,11 @@ from eegclust.discovery.stability import (
     resampling_units,
     stability_of,
 )
+from eegclust.discovery.surrogates import against_one_population
 from eegclust.discovery.views import View, aligned, default_recipes
-from eegclust.evaluation.metrics import ari, contingency
 from eegclust.features.align import group_codes
 from eegclust.features.pipeline import Chain
+from eegclust.metrics.agreement import ari, contingency
 from eegclust.support.arrays import flat
 from eegclust.support.errors import InputError, look_up
 from eegclust.support.hashing import derive_seed
@@ -32,7 +32,7 @@ from eegclust.support.hashing import derive_seed
 MAX_REFITS = 3
 """How often tiny clusters are set aside and the choice is made again."""
 MAX_TINY_SHARE = 0.1
-Cutter = DefaultCutter | MethodCutter
+Partitioner = DefaultPartitioner | MethodPartitioner
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def select(
 ) -> Selection:
     """`trials` carry no labels. `shown` holds those that a semi-supervised method may see."""
     views = _views(trials, settings)
-    cutter = _cutter(trials, settings, estimator, shown, executor)
+    partitioner = _partitioner(trials, settings, estimator, shown, executor)
     labelled = np.zeros(0, int) if shown is None else np.flatnonzero(shown >= 0)
     if settings.outliers:
         views = [view.without(np.setdiff1d(view.isolated(), labelled)) for view in views]
@@ -88,11 +88,11 @@ def select(
         views = _varied(views)
         seed = derive_seed(settings.seed, "cuts")
         searched = list(search([view.points for view in views], _most_clusters(settings), seed))
-        cuts = contenders(cutter.cuts(views, searched))
-        refits = zip(cuts, cutter.refits(views, cuts, masks), strict=True)
+        cuts = contenders(partitioner.cuts(views, searched))
+        refits = zip(cuts, partitioner.refits(views, cuts, masks), strict=True)
         stabilities = [stability_of(cut.labels, again) for cut, again in refits]
         if shown is None:
-            clearest = by_evidence(searched)[0] if cutter.n_clusters else None
+            clearest = by_evidence(searched)[0] if partitioner.n_clusters else None
             best, reason = choose(cuts, [each.overall for each in stabilities], clearest)
         else:
             best, reason = _choose_by_labels(cuts, views, shown)
@@ -150,16 +150,16 @@ def _varied(views: Sequence[View]) -> list[View]:
     return varied
 
 
-def _cutter(
+def _partitioner(
     trials: Trials,
     settings: ClusterSettings,
     estimator: Clusterer | None,
     shown: np.ndarray | None,
     executor: Executor,
-) -> Cutter:
+) -> Partitioner:
     seed = derive_seed(settings.seed, "cuts")
     if estimator is None or settings.method is None:
-        return DefaultCutter(settings.n_clusters, seed)
+        return DefaultPartitioner(settings.n_clusters, seed)
     steps = settings.features or settings.dataset.features or own_features(estimator)
     features = Chain(aligned(list(steps), settings.align)).fit_transform(trials) if steps else None
     if features is not None and features.shape[1] == 1:
@@ -169,7 +169,7 @@ def _cutter(
         values = look_up(dict(trials.metadata.items()), column, "column of metadata")
         groups = values.factorize(use_na_sentinel=False)[0]
     counts = settings.n_clusters, settings.max_clusters
-    return MethodCutter(
+    return MethodPartitioner(
         settings.method.name, estimator, *counts, seed, executor, features, shown, groups
     )
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from eegclust.evaluation.metrics import ari, contingency
 from eegclust.features.align import group_codes
+from eegclust.metrics.agreement import ari, contingency
 
 N_RESAMPLES = 20
 N_BLOCKS = 30

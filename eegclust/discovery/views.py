@@ -6,7 +6,7 @@ import numpy as np
 
 from eegclust.config.base import Named
 from eegclust.datasets.trials import Trials
-from eegclust.discovery.preparation import isolation
+from eegclust.discovery.outliers import isolation
 from eegclust.features.pipeline import Chain
 from eegclust.features.projection import PCA
 from eegclust.support.arrays import flat

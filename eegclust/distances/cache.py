@@ -19,7 +19,7 @@ from eegclust.distances.spec import Distance
 from eegclust.support.errors import StorageError
 from eegclust.support.files import allow_open_files
 from eegclust.support.hashing import fingerprint
-from eegclust.support.sizes import format_size
+from eegclust.support.text import format_size
 from eegclust.support.workers import Workers
 
 log = logging.getLogger(__name__)

@@ -13,7 +13,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from eegclust.support.formats import NewerFormatError, refuse_newer
+from eegclust.support.errors import NewerFormatError, refuse_newer
 
 FORMAT_VERSION = 1
 VALUE, CHECKSUM = np.dtype("<f4"), np.dtype("<u4")

@@ -18,8 +18,8 @@ from filelock import FileLock, Timeout
 from platformdirs import user_cache_path
 
 from eegclust.distances.entry import DamagedEntryError, Entry
+from eegclust.support.errors import NewerFormatError
 from eegclust.support.files import cannot_write
-from eegclust.support.formats import NewerFormatError
 
 log = logging.getLogger(__name__)
 

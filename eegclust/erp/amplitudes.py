@@ -6,11 +6,11 @@ from dataclasses import asdict, fields
 import numpy as np
 import pandas as pd
 
-from eegclust.config.erp import Component
-from eegclust.datasets.erp.erps import Erps
+from eegclust.erp.erps import Erps
 from eegclust.erp.segmentation import picks_of
-from eegclust.erp.statistics import Effect, anova, tost
+from eegclust.erp.settings import Component
 from eegclust.erp.windows import between
+from eegclust.stats.anova import Effect, anova, tost
 
 MARGIN_MS = 5.0
 """Borders this close to the truth count as equivalent to it."""

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from eegclust.config.erp import MAX_CLUSTERS, ErpAnalysis
-from eegclust.datasets.erp.erps import Erps
 from eegclust.datasets.names import listed
 from eegclust.erp import tuning
 from eegclust.erp.amplitudes import amplitude_tests, mean_amplitudes, spans_to_test
 from eegclust.erp.ensemble import CONSENSUS, ClusterSubjects, Ensemble, SubjectTask, ensemble_of
+from eegclust.erp.erps import Erps
 from eegclust.erp.maps import centred, has_field
 from eegclust.erp.segmentation import Segmentation, picks_of, subject_tasks
+from eegclust.erp.settings import MAX_CLUSTERS, ErpAnalysis
 from eegclust.erp.windows import between
 from eegclust.support.errors import InputError
 

@@ -9,11 +9,11 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import check_random_state
 
-from eegclust.config.erp import ErpAnalysis
 from eegclust.config.source import ConfigSource
-from eegclust.datasets.erp.objects import as_erps
 from eegclust.erp.analysis import analyse
 from eegclust.erp.ensemble import cluster_subjects
+from eegclust.erp.load import as_erps
+from eegclust.erp.settings import ErpAnalysis
 from eegclust.support.workers import Workers
 
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eegclust.config.erp import Component, ErpAnalysis
 from eegclust.datasets.channels import find_channels
-from eegclust.datasets.erp.erps import Erps
 from eegclust.erp.cspa import PARTITIONERS
 from eegclust.erp.ensemble import CONSENSUS, Ensemble, Labelings, SubjectTask
+from eegclust.erp.erps import Erps
 from eegclust.erp.maps import field_power
+from eegclust.erp.settings import Component, ErpAnalysis
 from eegclust.erp.windows import Window, find_window
 from eegclust.support.hashing import derive_seed
 

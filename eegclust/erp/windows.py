@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from eegclust.config.erp import Component, WindowRule
 from eegclust.erp.maps import correlations
+from eegclust.erp.settings import Component, WindowRule
 
 MAX_CORRELATION = 1 - 1e-7
 """Keeps Fisher's transform finite for identical maps."""

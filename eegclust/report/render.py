@@ -1,13 +1,20 @@
-"""All the files that a `Page` becomes."""
+"""All the files that a `Page` becomes. Its HTML needs no network and runs no script."""
 
-from collections.abc import Iterator
+import base64
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from html import escape
+from importlib.resources import files
 
-from eegclust.report.html import as_html
-from eegclust.report.page import Page
+from eegclust.report.page import Block, Code, Page, Picture, Section, Table
 from eegclust.report.plotting import as_png
-from eegclust.report.tables import table_files
+from eegclust.report.tables import escaped_rows, table_files
 from eegclust.support.files import safe_name
 from eegclust.support.progress import progress_bar
+from eegclust.support.text import printable
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_FLAG = re.compile(r"(?<!\S)--[a-z][a-z-]*")
 
 
 def page_files(page: Page) -> Iterator[tuple[str, str | bytes]]:
@@ -22,3 +29,84 @@ def page_files(page: Page) -> Iterator[tuple[str, str | bytes]]:
             yield f"figures/{safe_name(picture.name)}.png", images[picture.name]
             advance(1)
     yield "report.html", as_html(page, images)
+
+
+def as_html(page: Page, images: Mapping[str, bytes]) -> str:
+    """`images` holds the PNG of each picture by its name."""
+    sections = [section for section in page.sections if section.blocks]
+    if page.citations:
+        sections.append(Section("What to cite", [list(dict.fromkeys(page.citations))]))
+    links = (f'<a href="#s{i}">{_text(section.title)}</a>' for i, section in enumerate(sections))
+    parts = [
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        _element("title", page.title),
+        f"<style>{files(__package__).joinpath('page.css').read_text()}</style></head><body>",
+        _element("h1", page.title),
+        _element("p", page.banner, "banner"),
+        f'<div class="answer">{_elements("p", page.answer)}</div>',
+        f"<nav>{' '.join(links)}</nav>",
+        *(_section(section, f"s{i}", images) for i, section in enumerate(sections)),
+        "</body></html>\n",
+    ]
+    return "\n".join(parts)
+
+
+def _section(section: Section, anchor: str, images: Mapping[str, bytes]) -> str:
+    body = "\n".join(_block(block, images) for block in section.blocks)
+    return (
+        f'<details id="{anchor}"{"" if section.folded else " open"}>'
+        f"<summary>{_element('h2', section.title)}</summary>\n{body}</details>"
+    )
+
+
+def _block(block: Block, images: Mapping[str, bytes]) -> str:
+    if isinstance(block, str):
+        return _element("p", block)
+    if isinstance(block, list):
+        return f"<ul>{_elements('li', block)}</ul>"
+    if isinstance(block, Code):
+        return f"<pre>{escape(block.text)}</pre>"
+    content = _image(block, images[block.name]) if isinstance(block, Picture) else _table(block)
+    return (
+        f'<figure>{_element("h3", block.title)}<div class="scroll">{content}</div>'
+        f"{_element('figcaption', block.caption)}</figure>"
+    )
+
+
+def _image(picture: Picture, png: bytes) -> str:
+    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+    return f'<img alt="{_text(picture.title)}" width="{picture.size[0] * 104:.0f}" src="{source}">'
+
+
+def _table(table: Table) -> str:
+    rows = escaped_rows(table, _text, "<b>%s</b>")
+    styles = [
+        "number" if numeric else "prose" if any(len(row[j]) > 40 for row in rows) else "name"
+        for j, numeric in enumerate(table.numeric_columns())
+    ]
+
+    def line(tag: str, cells: Iterable[str]) -> str:
+        pairs = zip(styles, cells, strict=True)
+        return (
+            f"<tr>{''.join(f'<{tag} class={style}>{cell}</{tag}>' for style, cell in pairs)}</tr>"
+        )
+
+    body = "\n".join(line("td", row) for row in rows)
+    header = line("th", map(_text, table.header()))
+    return f"<table><thead>{header}</thead><tbody>\n{body}</tbody></table>"
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))
+
+
+def _element(tag: str, text: str, style: str = "") -> str:
+    # A browser would break a flag at its dashes.
+    inner = _text(text) if tag == "title" else _FLAG.sub(r"<code>\g<0></code>", _text(text))
+    return f"<{tag}{f' class={style}' if style else ''}>{inner}</{tag}>" if text else ""
+
+
+def _elements(tag: str, texts: Iterable[str]) -> str:
+    return "".join(_element(tag, text) for text in texts)

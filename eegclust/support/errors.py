@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Mapping
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import TypeVar
 
@@ -56,3 +57,15 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs the extra '{extra}'. Install it with "
             f'pip install "eegclust[{extra}]", or in a checkout with pip install ".[{extra}]"'
         ) from error
+
+
+class NewerFormatError(InputError):
+    """A later release wrote this file. It is never treated as damage, nor overwritten."""
+
+
+def refuse_newer(path: Path, what: str, found: int, known: int) -> None:
+    if found > known:
+        raise NewerFormatError(
+            f"{path} is a {what} of format version {found}, and this eegclust reads up to "
+            f"version {known}. Upgrade eegclust to open it."
+        )

@@ -1,6 +1,11 @@
-"""Names from files, made safe to show."""
+"""Names and amounts of memory, as people read and write them."""
 
+import re
 import unicodedata
+
+from eegclust.support.errors import InputError
+
+_UNITS = {"k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 
 
 def printable(text: str) -> str:
@@ -11,3 +16,19 @@ def printable(text: str) -> str:
         else char
         for char in text
     )
+
+
+def parse_size(text: str) -> int:
+    """The bytes in `2GB`, `500 MB` or `1.5GiB`."""
+    match = re.fullmatch(r"\s*(\d{1,15}(?:\.\d+)?)\s*([kmgt])(i?)b?\s*", text.lower())
+    if not match or float(match[1]) == 0:
+        raise InputError(f"'{text}' is not an amount of memory. Write it like 2GB or 500MB.")
+    unit = 1024 ** ("kmgt".index(match[2]) + 1) if match[3] else _UNITS[match[2]]
+    return int(float(match[1]) * unit)
+
+
+def format_size(n_bytes: float) -> str:
+    for letter, unit in reversed(_UNITS.items()):
+        if n_bytes >= unit:
+            return f"{n_bytes / unit:.1f} {letter.upper()}B"
+    return f"{n_bytes:.0f} B"

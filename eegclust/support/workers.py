@@ -15,7 +15,7 @@ from joblib import Parallel, cpu_count, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
 from eegclust.support.errors import InputError, import_extra
-from eegclust.support.sizes import parse_size
+from eegclust.support.text import parse_size
 
 T = TypeVar("T")
 CONNECT_SECONDS = 10

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from eegclust.experiment import execute
+from eegclust.engine import execute
 from tests.erp.studies import N2, save_study, study
 from tests.helpers import eegclust, write_trials
 

@@ -9,8 +9,8 @@ from eegclust.cluster.registry import METHODS
 from eegclust.config.base import Named
 from eegclust.datasets.load import read_trials
 from eegclust.distances.pairwise import pairwise_distances
-from eegclust.evaluation import metrics
 from eegclust.features.pipeline import compute_features
+from eegclust.metrics import agreement
 
 pytestmark = pytest.mark.usefixtures("real_data")
 read_once = cache(read_trials)
@@ -50,7 +50,7 @@ def fits(name, dataset, feature="zscore", *, known=None, points=({},), **params)
 
 def table(name, dataset, feature="zscore", **params):
     (fitted,) = fits(name, dataset, feature, **params)
-    return metrics.contingency(load(dataset, feature)[1], fitted.labels_)
+    return agreement.contingency(load(dataset, feature)[1], fitted.labels_)
 
 
 def ari_with_labels(name, dataset):
@@ -61,24 +61,24 @@ def ari_with_labels(name, dataset):
         for members in (np.flatnonzero(y == label) for label in np.unique(y)):
             known[rng.permutation(members)[round(0.3 * len(members)) :]] = -1
         (fitted,) = fits(name, dataset, known=known)
-        scores.append(metrics.ari(metrics.contingency(y[known < 0], fitted.labels_[known < 0])))
+        scores.append(agreement.ari(agreement.contingency(y[known < 0], fitted.labels_[known < 0])))
     return np.mean(scores)
 
 
 def test_cogeegc():
-    assert metrics.ari(table("cogeegc", "II_Ia")) >= 0.05
-    assert metrics.ari(table("cogeegc", "II_Ia", n_clusters=None)) >= 0.08
-    assert metrics.ari(table("cogeegc", "III_V_s1")) >= 0.025
+    assert agreement.ari(table("cogeegc", "II_Ia")) >= 0.05
+    assert agreement.ari(table("cogeegc", "II_Ia", n_clusters=None)) >= 0.08
+    assert agreement.ari(table("cogeegc", "III_V_s1")) >= 0.025
     grid, y = METHODS["cogeegc"].estimator()._paper_grid(), load("II_Ia", "zscore")[1]
     tuned = fits("cogeegc", "II_Ia", points=grid)
-    assert max(metrics.ari(metrics.contingency(y, each.labels_)) for each in tuned) >= 0.12
+    assert max(agreement.ari(agreement.contingency(y, each.labels_)) for each in tuned) >= 0.12
 
 
 @pytest.mark.parametrize("name", ["shveegc", "shveegc_printed"])
 def test_shveegc(name):
-    assert metrics.ari(counts := table(name, "III_V_s1")) >= 0.11
-    assert metrics.kappa(counts) >= 0.27
-    assert metrics.kappa(table(name, "II_Ia")) >= 0.12
+    assert agreement.ari(counts := table(name, "III_V_s1")) >= 0.11
+    assert agreement.kappa(counts) >= 0.27
+    assert agreement.kappa(table(name, "II_Ia")) >= 0.12
 
 
 def test_conseegc_exact():
@@ -87,12 +87,14 @@ def test_conseegc_exact():
 
 
 def test_conseegc_gradient():
-    assert metrics.ari(table("conseegc_gradient", "III_V_s1")) >= 0.10
+    assert agreement.ari(table("conseegc_gradient", "III_V_s1")) >= 0.10
 
 
 def test_conseegc_gives_its_published_row_by_keeping_its_k_means_start():
     counts = table("conseegc", "II_Ia", "minmax", sigma=1)
-    scores = [f(counts) for f in (metrics.rand_index, metrics.nmi, metrics.ari, metrics.kappa)]
+    scores = [
+        f(counts) for f in (agreement.rand_index, agreement.nmi, agreement.ari, agreement.kappa)
+    ]
     np.testing.assert_allclose(scores, [0.5324, 0.0509, 0.0648, 0.2618], atol=0.01)
     (fitted,) = fits("conseegc", "II_Ia", "minmax", sigma=1)
     assert "No trial left" in fitted._details()["note"]
@@ -104,17 +106,17 @@ def test_nothing_is_found_where_there_is_nothing(name, dataset):
     if name == "conseegc_exact":
         assert abs(ari_with_labels(name, dataset)) < 0.06
     else:
-        assert abs(metrics.ari(table(name, dataset))) <= 0.05
+        assert abs(agreement.ari(table(name, dataset))) <= 0.05
 
 
 @pytest.mark.parametrize("name", ["feec", "eem"])
 def test_exemplars_on_aggregation(name):
     counts = table(name, "aggregation", "none")
     assert 12 <= counts.shape[1] <= 19
-    assert metrics.nmi(counts) >= 0.75
-    assert metrics.purity(counts) >= 0.97
-    assert metrics.nmi(counts := table(name, "aggregation", "none", preference="7x")) >= 0.84
-    assert metrics.accuracy(counts) >= 0.82
+    assert agreement.nmi(counts) >= 0.75
+    assert agreement.purity(counts) >= 0.97
+    assert agreement.nmi(counts := table(name, "aggregation", "none", preference="7x")) >= 0.84
+    assert agreement.accuracy(counts) >= 0.82
 
 
 def test_eems_total_cost_on_aggregation():
@@ -123,5 +125,5 @@ def test_eems_total_cost_on_aggregation():
 
 @pytest.mark.parametrize(("feature", "least"), [("kpca", 0.30), ("band_power", 0.45)])
 def test_feec_on_bonn(feature, least):
-    assert metrics.nmi(counts := table("feec", "bonn", feature)) >= least
-    assert metrics.accuracy(counts) <= 0.75
+    assert agreement.nmi(counts := table("feec", "bonn", feature)) >= least
+    assert agreement.accuracy(counts) <= 0.75

@@ -4,8 +4,8 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from eegclust.config.source import ConfigSource, shipped_configs
-from eegclust.experiment.kinds import kind_of
-from eegclust.experiment.methods import MethodTable
+from eegclust.engine.execute import kind_of
+from eegclust.engine.methods import MethodTable
 from tests.helpers import eegclust
 from tools import fuzz_config, write_config_docs
 

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from eegclust.config.experiment import ExperimentSettings
+from eegclust.compare.settings import ExperimentSettings
 from eegclust.config.source import ConfigSource
 from eegclust.support.errors import InputError
 from tests.helpers import eegclust

@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.io import savemat
 
-from eegclust.datasets import limits
+from eegclust.datasets import validation
 from eegclust.datasets.load import read_trials
 from eegclust.support.errors import InputError, MissingDataError
 from tests.datasets.builders import noise, write, write_edf, write_mat73, zipped
@@ -117,13 +117,13 @@ def test_archives_leave_nothing_behind_and_count_once(tmp_path, monkeypatch):
 
 def test_the_limits_on_archives(monkeypatch):
     content = npy(X)
-    for depth in range(limits.MAX_ARCHIVE_DEPTH + 1):
+    for depth in range(validation.MAX_ARCHIVE_DEPTH + 1):
         content = zipped("deep.zip", {"a.zip" if depth else "a.npy": content}).read_bytes()
     with pytest.raises(InputError, match="nested too deep"):
         read_trials("deep.zip")
     with pytest.raises(InputError, match="cut short"):
         read_trials(write("short.zip", zipped("a.zip", {"a.npy": npy(X)}).read_bytes()[:-40]))
-    monkeypatch.setattr(limits, "MAX_ARCHIVE_MEMBERS", 2)
+    monkeypatch.setattr(validation, "MAX_ARCHIVE_MEMBERS", 2)
     with pytest.raises(InputError, match="in 3 files, and the limit"):
         read_trials(zipped("many.zip", dict.fromkeys("abc", "1")))
 

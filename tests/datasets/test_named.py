@@ -14,11 +14,17 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
 from eegclust.config.dataset import DatasetSettings
-from eegclust.datasets import downloads, limits
-from eegclust.datasets.catalogue import catalogue, find_entry
-from eegclust.datasets.load import check_dataset, default_features, load_dataset, read_trials
-from eegclust.datasets.named import verify_named
-from eegclust.datasets.places import data_folders
+from eegclust.datasets import validation
+from eegclust.datasets.catalogue import downloads
+from eegclust.datasets.catalogue.downloads import data_folders
+from eegclust.datasets.catalogue.entries import catalogue, find_entry
+from eegclust.datasets.load import (
+    check_dataset,
+    default_features,
+    load_dataset,
+    read_trials,
+    verify_named,
+)
 from eegclust.datasets.readers.registry import READERS
 from eegclust.support.errors import InputError, MissingDataError
 from tests.datasets.builders import counts, noise, notes, write, write_edf
@@ -176,7 +182,7 @@ def test_a_download_is_retried_makes_its_folder_and_happens_once(server):
 )
 def test_a_bad_download_says_which_and_leaves_nothing(server, monkeypatch, answer, tries, message):
     monkeypatch.setattr(downloads, "TIMEOUT_SECONDS", 0.3 if answer[0] is None else 30)
-    monkeypatch.setattr(limits, "MAX_DOWNLOAD_BYTES", 100_000)
+    monkeypatch.setattr(validation, "MAX_DOWNLOAD_BYTES", 100_000)
     server += [answer] * 4
     with pytest.raises(InputError, match=message):
         read_trials("IV_2b_s1")

@@ -6,11 +6,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from eegclust.config.dataset import DatasetSettings
-from eegclust.datasets.catalogue import find_entry
+from eegclust.datasets.catalogue.entries import find_entry
+from eegclust.datasets.competitions.common import true_labels
 from eegclust.datasets.describe import describe
 from eegclust.datasets.load import read_trials
-from eegclust.datasets.official.common import true_labels
-from eegclust.datasets.sources import shelf_of
+from eegclust.datasets.sources import open_files
 from tests.datasets.builders import counts, notes
 
 PAPER_SETS = ["II_Ia", "III_V_s1", "III_V_s2", "III_V_s3", "IV_2b_s1", "IV_2b_s2", "IV_2b_s3"]
@@ -131,8 +131,8 @@ def test_iii_v_and_the_papers_set_made_from_it(real_data):
     ],
 )
 def test_label_files_whose_signals_are_not_at_hand(real_data, path, sizes):
-    with shelf_of([real_data / "aggregation", real_data / path]) as shelf:
-        labels, _ = true_labels(shelf.sources[0], path.rpartition("/")[2])
+    with open_files([real_data / "aggregation", real_data / path]) as file_set:
+        labels, _ = true_labels(file_set.sources[0], path.rpartition("/")[2])
     assert list(np.unique(labels, return_counts=True)[1]) == sizes
 
 

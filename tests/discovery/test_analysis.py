@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 
-from eegclust.config.cluster import ClusterSettings
 from eegclust.datasets.load import load_dataset
 from eegclust.datasets.trials import Trials
 from eegclust.discovery import analysis
-from eegclust.experiment.methods import MethodTable
-from eegclust.report.discovery.answer import answer
+from eegclust.discovery.settings import ClusterSettings
+from eegclust.discovery.verdict import answer
+from eegclust.engine.methods import MethodTable
 from eegclust.support.errors import InputError, MethodError
 from tests.discovery import simulate
 from tests.discovery.simulate import SFREQ, pink, planted
@@ -36,7 +36,7 @@ def rng():
 
 
 def follows(found):
-    return {each.factor: each.follows for each in found.explanations if each.follows != "no"}
+    return {each.factor: each.follows for each in found.confounds if each.follows != "no"}
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,10 @@ import pandas as pd
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
-from eegclust.config.cluster import ClusterSettings
 from eegclust.discovery import analysis, model_file
 from eegclust.discovery.model_file import model_bytes, read_model
-from eegclust.support.errors import InputError
-from eegclust.support.formats import NewerFormatError
+from eegclust.discovery.settings import ClusterSettings
+from eegclust.support.errors import InputError, NewerFormatError
 from tests.discovery.simulate import planted
 
 FIXTURE = Path(__file__).parent / "fixtures" / "model-v1.npz"

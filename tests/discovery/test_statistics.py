@@ -9,7 +9,7 @@ from scipy.stats import multivariate_normal
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
-from eegclust.discovery import dull, gaps, null, partitions, stability
+from eegclust.discovery import confounds, density, mixture, stability, surrogates
 from eegclust.discovery.execution import Executor
 from eegclust.discovery.search import by_evidence, search
 from tests.planted import blobs
@@ -21,7 +21,7 @@ def best_cut(points):
 
 def test_kmeans_equals_scikit_learns():
     points = blobs()[0] / 2.5 + np.random.default_rng(1).normal(size=(300, 6)) / 2
-    ours = partitions.partitions(points, 5, 0)["k-means"]
+    ours = mixture.partitions(points, 5, 0)["k-means"]
     assert adjusted_rand_score(ours, KMeans(5, n_init=10, random_state=0).fit_predict(points)) == 1
 
 
@@ -33,19 +33,19 @@ def test_a_step_of_the_mixture_follows_the_formula(monkeypatch):
     joint = [
         w.mean()
         * multivariate_normal(
-            m, (s + 6 * sum(scatters) / 40) / (w.sum() + 6) + partitions.RIDGE * np.eye(3)
+            m, (s + 6 * sum(scatters) / 40) / (w.sum() + 6) + mixture.RIDGE * np.eye(3)
         ).pdf(points)
         for w, m, s in zip(weights, means, scatters, strict=True)
     ]
-    monkeypatch.setattr(partitions, "MAX_ITER", 1)
-    partitions._em.py_func(points.T.copy(), weights)
+    monkeypatch.setattr(mixture, "MAX_ITER", 1)
+    mixture._em.py_func(points.T.copy(), weights)
     np.testing.assert_allclose(weights, joint / sum(joint), rtol=1e-9)
 
 
 def test_the_mixture_finds_a_split_that_a_wide_direction_hides():
     rng, side = np.random.default_rng(0), np.arange(200) % 2
     points = np.column_stack([rng.normal(0, 30, 200), rng.normal(8 * side)])
-    found = partitions.partitions(points, 2, 0)
+    found = mixture.partitions(points, 2, 0)
     assert adjusted_rand_score(side, found["mixture"]) == 1
     assert adjusted_rand_score(side, found["k-means"]) < 0.1
 
@@ -71,7 +71,7 @@ def test_gaps_follow_the_formula(seed):
     rng = np.random.default_rng(seed)
     labels = rng.integers(4, size=90)
     points = rng.normal(size=(90, 3)) + rng.normal(0, 2, (4, 3))[labels]
-    found = gaps.pair_gaps(points * 1e-9, labels)
+    found = density.pair_gaps(points * 1e-9, labels)
     for i, j in combinations(range(4), 2):
         expected = plain_gap(points[labels == i], points[labels == j], points.std(0))
         assert found[i, j] == found[j, i] == pytest.approx(expected)
@@ -105,12 +105,12 @@ def test_surrogates_keep_spread_and_autocorrelation_and_lose_the_gap():
     rng = np.random.default_rng(0)
     slow = np.convolve(rng.normal(size=419), np.ones(20), "valid")
     points = np.column_stack([slow, rng.normal(20 * rng.integers(2, size=400))])
-    fake = null.surrogate(points, rng, ordered=True)
+    fake = surrogates.surrogate(points, rng, ordered=True)
     np.testing.assert_allclose(fake.std(0), points.std(0))
     assert lag_one(fake[:, 0]) == pytest.approx(lag_one(slow), abs=0.05)
     assert best_cut(points).is_clear
     assert not best_cut(fake).is_clear
-    assert abs(lag_one(null.surrogate(points, rng, ordered=False)[:, 0])) < 0.2
+    assert abs(lag_one(surrogates.surrogate(points, rng, ordered=False)[:, 0])) < 0.2
 
 
 def test_a_gap_that_a_random_walk_leaves_by_chance_is_not_significant():
@@ -118,7 +118,7 @@ def test_a_gap_that_a_random_walk_leaves_by_chance_is_not_significant():
     evidence = best_cut(walk).evidence
 
     def p_value(ordered):
-        return null.against_one_population(evidence, [walk], ordered, 8, 39, 0, Executor())[0]
+        return surrogates.against_one_population(evidence, [walk], ordered, 8, 39, 0, Executor())[0]
 
     assert p_value(ordered=False) == 1 / 40
     assert p_value(ordered=True) > 0.1
@@ -158,4 +158,4 @@ def test_the_best_stretches_equal_exhaustive_search():
     tables = np.random.default_rng(0).integers(5, size=(20, 3, 6))
     paths = [p for p in product(range(3), repeat=6) if np.count_nonzero(np.diff(p)) < 3]
     expected = [max(table[path, range(6)].sum() for path in paths) for table in tables]
-    assert dull._stretches_lie_in_one_cluster(3, tables).tolist() == expected
+    assert confounds._stretches_lie_in_one_cluster(3, tables).tolist() == expected

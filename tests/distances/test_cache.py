@@ -19,8 +19,7 @@ from eegclust.distances.folder import cache_folder
 from eegclust.distances.pairwise import pairwise_distances
 from eegclust.distances.pointwise import Euclidean
 from eegclust.distances.spec import Distance
-from eegclust.support.errors import StorageError
-from eegclust.support.formats import NewerFormatError
+from eegclust.support.errors import NewerFormatError, StorageError
 from eegclust.support.workers import Workers
 
 X = np.random.default_rng(0).normal(size=(12, 2, 8))

@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 
-from eegclust.datasets.erp.simulate import Wave, random_maps, simulate_erps
+from eegclust.erp.simulate import Wave, random_maps, simulate_erps
 
 CHANNELS = ["Fp1", "Fp2", "F3", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4", "O1", "O2"]
 TIMES = np.arange(-10, 50) * 10.0

@@ -6,8 +6,8 @@ import pytest
 from typer.testing import CliRunner
 
 from eegclust.cli.main import build_app
+from eegclust.engine import execute
 from eegclust.erp import members
-from eegclust.experiment import execute
 from tests.erp.studies import N2, evokeds, save, save_study, study
 
 QUICK = ["--component", N2, "-k", "4", "--set", "neighbouring_k=1", "--set", "n_bootstrap=10"]

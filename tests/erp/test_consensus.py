@@ -5,8 +5,8 @@ from scipy import stats
 from sklearn.base import clone
 
 from eegclust import ERPConsensus, Trials
-from eegclust.config.erp import ErpAnalysis
 from eegclust.erp import analysis, tuning
+from eegclust.erp.settings import ErpAnalysis
 from eegclust.support.errors import InputError
 from tests.erp.studies import CHANNELS, N2, TIMES, epochs, evoked, evokeds, study
 

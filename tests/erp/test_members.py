@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import adjusted_rand_score
 
-from eegclust.datasets.erp.simulate import simulate_erps
 from eegclust.erp.ensemble import CONSENSUS, SubjectTask, cluster_subject, ensemble_of
 from eegclust.erp.maps import centred, unit_maps
 from eegclust.erp.members import MEMBERS
 from eegclust.erp.microstates import aahc_levels, modified_kmeans
+from eegclust.erp.simulate import simulate_erps
 from eegclust.support.errors import InputError
 
 

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from eegclust.config.erp import ErpDataset
-from eegclust.datasets.erp.load import load_erps
+from eegclust.erp.load import load_erps
+from eegclust.erp.settings import ErpDataset
 from eegclust.support.errors import InputError, MissingDataError
 from tests.erp.studies import (
     CHANNELS,

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from eegclust.config.erp import Component, WindowRule
+from eegclust.erp.settings import Component, WindowRule
 from eegclust.erp.windows import Window, find_window, inner_similarity
 
 TIMES = np.arange(100) * 5.0

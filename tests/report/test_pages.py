@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.image import imread
 
-from eegclust.experiment import execute
-from eegclust.report.erp.page import _window_sentences
-from eegclust.report.html import as_html
+from eegclust.engine import execute
+from eegclust.erp.page import _window_sentences
 from eegclust.report.page import Page, Picture
 from eegclust.report.plotting import as_png, shared_legend
+from eegclust.report.render import as_html
 from tests.helpers import eegclust, write_config
 
 

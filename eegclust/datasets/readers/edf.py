@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegclust.datasets.damage import AGAIN, reading
+from eegclust.datasets.validation import AGAIN, reading
 from eegclust.support.errors import InputError
 
 _GDF_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}

@@ -7,7 +7,6 @@ import mne
 import numpy as np
 import pandas as pd
 
-from eegclust.datasets.damage import reading
 from eegclust.datasets.names import label_text, listed, one_spelling
 from eegclust.datasets.readers.columns import role_of
 from eegclust.datasets.readers.dialect import BLANK, is_number, parse_number
@@ -15,6 +14,7 @@ from eegclust.datasets.readers.grid import read_frame, text_rows
 from eegclust.datasets.readers.variables import ARRAY_SUFFIXES, read_variables
 from eegclust.datasets.recording import event_table, events_of_annotations
 from eegclust.datasets.sources import Source
+from eegclust.datasets.validation import reading
 from eegclust.support.errors import InputError
 
 _EVENT_NAMES = (

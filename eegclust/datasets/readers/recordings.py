@@ -12,8 +12,6 @@ import pandas as pd
 
 from eegclust.config.dataset import ReadOptions
 from eegclust.datasets.channels import channels_to_load, is_electrode
-from eegclust.datasets.damage import AGAIN, reading
-from eegclust.datasets.epochs import from_epochs
 from eegclust.datasets.names import listed
 from eegclust.datasets.readers.edf import Signal, check_header
 from eegclust.datasets.readers.labels import read_events
@@ -21,7 +19,8 @@ from eegclust.datasets.readers.text import decode
 from eegclust.datasets.readers.variables import read_mat
 from eegclust.datasets.recording import Recording, events_of_raw
 from eegclust.datasets.sources import Source
-from eegclust.datasets.trials import Trials
+from eegclust.datasets.trials import Trials, from_epochs
+from eegclust.datasets.validation import AGAIN, reading
 from eegclust.support.errors import InputError
 
 GDF_CUES = ("769", "770", "771", "772", "783")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from eegclust.config.dataset import ReadOptions
-from eegclust.datasets.official import berlin, competition_ii, graz, idiap, meg, papers
+from eegclust.datasets.competitions import berlin, competition_ii, graz, idiap, meg, papers
 from eegclust.datasets.readers import arrays, bids, edf, recordings, tables, uea
 from eegclust.datasets.readers.variables import mat_names
 from eegclust.datasets.recording import Recording

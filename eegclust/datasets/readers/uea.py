@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from eegclust.config.dataset import ReadOptions
-from eegclust.datasets.damage import reading
 from eegclust.datasets.names import label_text, listed
 from eegclust.datasets.readers.text import read_lines
 from eegclust.datasets.sources import Source
 from eegclust.datasets.trials import Trials
+from eegclust.datasets.validation import reading
 from eegclust.support.errors import InputError
 
 _MISCUT = (

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from eegclust.datasets.damage import AGAIN, reading
-from eegclust.datasets.limits import check_array_size
 from eegclust.datasets.sources import Source
+from eegclust.datasets.validation import AGAIN, check_array_size, reading
 from eegclust.support.errors import InputError
 
 ARRAY_SUFFIXES = (".npy", ".npz", ".mat")

@@ -1,0 +1,111 @@
+"""`eegclust.run`: what `eegclust run` does, from Python."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from eegclust.compare.run import run_comparison
+from eegclust.config.source import ConfigSource
+from eegclust.engine.execute import RunOptions, execute
+from eegclust.engine.folder import read_record
+from eegclust.support.errors import InputError
+
+_TEXT_COLUMNS = ("dataset", "method", "setting", "group", "condition", "component", "file")
+
+
+@dataclass(frozen=True)
+class Result:
+    """A result folder, as `eegclust.run` returns it or as `Result(folder)` opens it later."""
+
+    folder: Path
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "folder", Path(self.folder).resolve())
+        if read_record(self.folder) is None:
+            raise InputError(f"{self.folder} has no run.json of a finished eegclust run.")
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """The content of `run.json`."""
+        return read_record(self.folder) or {}
+
+    @property
+    def failures(self) -> list[str]:
+        """A message for each method that failed on a data set."""
+        return self.record["failures"]
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        return self.table("scores")
+
+    @property
+    def labels(self) -> pd.DataFrame:
+        return self.table("labels")
+
+    def table(self, name: str) -> pd.DataFrame:
+        """The folder's `<name>.csv`, such as `sweep` or `windows`."""
+        path = self.folder / f"{name}.csv"
+        if not path.is_file():
+            present = ", ".join(sorted(file.stem for file in self.folder.glob("*.csv"))) or "none"
+            raise InputError(f"{self.folder} has no {path.name}. Its tables are: {present}.")
+        text = dict.fromkeys(_TEXT_COLUMNS, str)
+        return pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
+
+
+def run(
+    config: str | Path | Mapping[str, Any],
+    *,
+    methods: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    memory: str | None = None,
+    scheduler: str | None = None,
+    simulated: bool = False,
+) -> Result:
+    """Run a config and write its result folder.
+
+    Parameters
+    ----------
+    config : a YAML file, the name of a shipped config, or a dict with the same keys.
+    methods : scikit-learn clusterers by name, to join the comparison. The config may list such a
+        name with parameters or a `grid`; if it does not, the method is added as it is.
+    out : the result folder. The default is the config's `output`, or `results/<name>`.
+    seed : replaces the config's.
+    n_jobs : workers, as in scikit-learn: None is one, -1 is every core.
+    memory : the budget, such as "2GB". The default is half of the machine's.
+    scheduler : the address of a Dask scheduler to run on.
+    simulated : use seeded stand-ins with planted classes as the data.
+
+    Returns
+    -------
+    Result
+        A cell that fails raises nothing: see its `failures`.
+
+    Raises
+    ------
+    EegclustError
+        For a config or data that cannot be used.
+    """
+    source = ConfigSource.open(config)
+    runner = None
+    if methods is not None:
+        _add_methods(source, methods)
+        runner = partial(run_comparison, own_methods=methods)
+    options = RunOptions(Path(out) if out else None, seed, n_jobs, memory, scheduler, simulated)
+    return Result(execute(source, options, runner).folder)
+
+
+def _add_methods(source: ConfigSource, methods: Mapping[str, Any]) -> None:
+    if not isinstance(methods, Mapping):
+        raise InputError("`methods` gives each clusterer a name: methods={'mine': MyClusterer()}.")
+    if source.values.get("kind", "compare") != "compare":
+        raise InputError(f"`methods` needs a config of `kind: compare`; {source.origin} is not.")
+    listed = source.values.get("methods", [])
+    listed = list(listed) if isinstance(listed, list | tuple) else [listed]
+    names = [entry.get("name") if isinstance(entry, dict) else entry for entry in listed]
+    source.values["methods"] = listed + [name for name in methods if name not in names]

@@ -1,0 +1,1 @@
+"""Comparing methods on labelled data: `eegclust run` and `eegclust sweep`."""

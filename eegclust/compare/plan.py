@@ -1,0 +1,233 @@
+"""What is fitted: each method on each data set, at its settings or along a sweep, in repeats."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from sklearn.base import clone
+
+import eegclust
+from eegclust.cluster.base import Clusterer, Point
+from eegclust.compare.cells import fit_points
+from eegclust.compare.checks import CLASSES, data_free_estimator, grid_of
+from eegclust.compare.data import Data, Features
+from eegclust.compare.protocols import reveal_labels
+from eegclust.compare.settings import ExperimentSettings, MethodSettings, SweepSettings
+from eegclust.distances.cache import DistanceCache
+from eegclust.distances.spec import Distance
+from eegclust.engine.job import Cell
+from eegclust.engine.methods import MethodTable, is_built_in, with_params
+from eegclust.support.errors import EegclustError, InputError, did_you_mean
+from eegclust.support.hashing import derive_seed, fingerprint
+
+SHARE = "labelled_share"
+_SHARED_VALUES: dict[str, Sequence[Any]] = {
+    SHARE: (0.01, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.75),
+    "n_clusters": range(2, 11),
+    "metric": ("euclidean", "cosine", "sbd", "mcc"),
+}
+
+Curve = tuple[MethodSettings, Sequence[Any]]
+"""A method and the values that it is swept over."""
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One method on one data set at a list of points. Each repeat is a cell that fits them all.
+
+    `role` is what the partitions are for: the one `blind` fit, the `grid` that the protocols
+    `paper` and `chance` pick from, or a `sweep`, which names its points in `settings`.
+    """
+
+    data: Data
+    method: MethodSettings
+    estimator: Clusterer
+    points: Sequence[Point]
+    role: Literal["blind", "grid", "sweep"]
+    seed: int
+    max_repeats: int
+    sweep: str = ""
+    param: str = ""
+    settings: Sequence[Any] = ()
+
+    @property
+    def name(self) -> str:
+        role = f"sweep of {self.param}" if self.sweep else self.role
+        return f"{self.method.title} on {self.data.name} ({role})"
+
+    @property
+    def features(self) -> Features:
+        return self.data.features(self.method.features)
+
+    @cached_property
+    def repeats(self) -> range:
+        is_random = self.method.labelled_share or not all(
+            e._is_deterministic() for e in self._valid
+        )
+        return range(self.max_repeats if is_random else 1)
+
+    @cached_property
+    def distances(self) -> tuple[Distance, ...]:
+        if self.features.has_gaps:  # A method that allows them measures around them itself.
+            return ()
+        return tuple(dict.fromkeys(d for estimator in self._valid for d in estimator._distances()))
+
+    @cached_property
+    def memory(self) -> int:
+        n_trials, n_features = len(self.features.values), self.features.values[0].size
+        fits = (estimator._memory_needed(n_trials, n_features) for estimator in self._valid)
+        own_matrix = 4 * n_trials**2 if self.features.has_gaps else 0
+        return max(fits, default=0) + own_matrix + 8 * n_trials * len(self.points)
+
+    def shown_labels(self, repeat: int) -> np.ndarray | None:
+        """All that the method learns of the truth. Every method gets the same draw."""
+        if not self.method.labelled_share:
+            return None
+        seed = derive_seed(self.seed, self.data.name, "labelled", repeat)
+        return reveal_labels(self.data.truth, self.method.labelled_share, seed)
+
+    def scored_trials(self, repeat: int) -> np.ndarray:
+        shown = None if self.method.score_labelled else self.shown_labels(repeat)
+        return (self.data.truth >= 0) & (True if shown is None else shown < 0)
+
+    def seeded_estimator(self, repeat: int) -> Clusterer:
+        estimator = clone(self.estimator)
+        if "random_state" in estimator.get_params():
+            seed = derive_seed(self.seed, self.data.name, self.method.title, repeat)
+            estimator.set_params(random_state=seed)
+        return estimator
+
+    def cell(self, repeat: int, cache: DistanceCache) -> Cell:
+        estimator = self.seeded_estimator(repeat)
+        X, shown = self.features.values, self.shown_labels(repeat)
+        is_ours = is_built_in(estimator)
+        place = [self.data.name, self.method.title, self.role, self.sweep, repeat]
+        identity = [estimator.get_params(), self.points] if is_ours else place
+        code = eegclust.__version__, type(estimator).__name__, estimator._version
+        return Cell(
+            f"{self.name}, repeat {repeat}",
+            fingerprint("fit", code, self.features.fingerprint, shown, identity),
+            fit_points,
+            lambda: (
+                estimator,
+                self.points,
+                X,
+                shown,
+                {d: cache.matrix(X, d) for d in self.distances},
+            ),
+            memory=self.memory,
+            sent_bytes=X.nbytes + 4 * len(X) ** 2 * len(self.distances),
+            reusable=is_ours,
+        )
+
+    @cached_property
+    def _valid(self) -> list[Clusterer]:
+        """The estimator as it runs at each point that it accepts. The others fail in the cell."""
+        valid = []
+        for point in self.points:
+            with suppress(EegclustError):
+                estimator = with_params(self.estimator, self.method.name, point)
+                valid.append(estimator._as_run(_classes_shown(self.method, self.data)))
+        return valid
+
+
+def _classes_shown(method: MethodSettings, data: Data) -> int:
+    return data.n_classes if method.labelled_share else 0
+
+
+def estimator_for(method: MethodSettings, data: Data, table: MethodTable) -> Clusterer:
+    """The entry's estimator, with the number of classes and the groups of this data set."""
+    estimator = data_free_estimator(method, table)
+    params = estimator.get_params()
+    asked = method.params.get("n_clusters", CLASSES if estimator._needs_k else None)
+    if asked == CLASSES and "n_clusters" in params:
+        if data.n_classes:
+            estimator.set_params(n_clusters=data.n_classes)
+        elif params["n_clusters"] is not None or "n_clusters" in method.params:
+            raise InputError(
+                f"'{data.name}' has no classes to take the number of clusters from. "
+                f"Give it yourself: {{name: {method.name}, n_clusters: 3}}."
+            )
+    if method.params.get("groups") is not None:
+        estimator.set_params(groups=data.groups(method.params["groups"]))
+    if method.labelled_share and not data.n_classes:
+        raise InputError(f"'{data.name}' has no two classes to show. Remove `labelled_share`.")
+    return estimator
+
+
+def plan_protocols(
+    settings: ExperimentSettings, data: Data, method: MethodSettings, table: MethodTable
+) -> list[Series]:
+    estimator = estimator_for(method, data, table)
+    roles: dict[Any, list[Point]] = {}
+    if "blind" in settings.protocols:
+        roles["blind"] = [{}]
+    if {"paper", "chance"} & set(settings.protocols) and data.n_classes:
+        roles["grid"] = grid_of(method, estimator._as_run(_classes_shown(method, data)))
+    return [
+        Series(data, method, estimator, points, role, settings.seed, settings.repeats)
+        for role, points in roles.items()
+    ]
+
+
+def curves_of(
+    sweep: SweepSettings, settings: ExperimentSettings, table: MethodTable
+) -> list[Curve]:
+    """Raises if no method has the parameter, or a value that was asked for suits none."""
+    entries = [(m, data_free_estimator(m, table)) for m in sweep.methods or settings.methods]
+    having = [(m, estimator) for m, estimator in entries if sweep.param in _params(estimator)]
+    if not having:
+        known = dict.fromkeys(name for _, estimator in entries for name in _params(estimator))
+        raise InputError(
+            f"No method of '{settings.name}' has a parameter '{sweep.param}'. "
+            f"{did_you_mean(sweep.param, known)} Or name a config whose methods have it."
+        )
+    for value in sweep.values or ():
+        _check_value(sweep.param, value, having)
+    shared = _SHARED_VALUES.get(sweep.param)
+    curves = [(m, sweep.values or e._sweep_values.get(sweep.param, shared)) for m, e in having]
+    if not any(values for _, values in curves):
+        raise InputError(f"'{sweep.param}' has no usual values to try. Give them with --values.")
+    return [(method, values) for method, values in curves if values]
+
+
+def plan_curve(
+    sweep: SweepSettings, curve: Curve, settings: ExperimentSettings, data: Data, table: MethodTable
+) -> list[Series]:
+    """One series, or one per share, since the share decides what a method is shown."""
+    method, values = curve
+    parts: list[tuple[MethodSettings, list[dict[str, Any]], Sequence[Any]]]
+    if sweep.param == SHARE:
+        parts = [(method.model_copy(update={SHARE: share}), [{}], [share]) for share in values]
+    else:
+        if sweep.param == "n_clusters":  # so that the data set need not have classes
+            method = method.model_copy(update={"n_clusters": values[0]})
+        parts = [(method, [{sweep.param: value} for value in values], values)]
+    common = settings.seed, settings.repeats, sweep.title, sweep.param
+    return [
+        Series(data, entry, estimator_for(entry, data, table), points, "sweep", *common, names)
+        for entry, points, names in parts
+    ]
+
+
+def _params(estimator: Clusterer) -> list[str]:
+    own = [name for name in estimator.get_params() if name not in ("random_state", "groups")]
+    return [*own, SHARE] if estimator._semi_supervised else own
+
+
+def _check_value(param: str, value: Any, entries: list[tuple[MethodSettings, Clusterer]]) -> None:
+    if param == SHARE:
+        if not isinstance(value, int | float) or not 0 <= value < 1:
+            raise InputError(f"{SHARE} cannot be {value!r}. Give shares from 0 to below 1.")
+        return
+    refusals = []
+    for method, estimator in entries:
+        try:
+            with_params(estimator, method.name, {param: value})
+        except InputError as error:
+            refusals.append(error)
+    if len(refusals) == len(entries):
+        raise refusals[0]

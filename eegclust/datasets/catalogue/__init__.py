@@ -1,0 +1,1 @@
+"""The named data sets: their description, their files, and their stand-ins."""

@@ -1,0 +1,248 @@
+"""What the options do to a signal: filters, missing samples, reference, resampling, rejection."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import mne
+import numpy as np
+
+from eegclust.config.dataset import ReadOptions
+from eegclust.datasets import channels
+from eegclust.datasets.trials import Trials
+from eegclust.datasets.validation import MAX_MAGNITUDE, check_array_size
+from eegclust.support.errors import InputError
+
+MAINS_FREQUENCIES = (50.0, 60.0)
+# Mains counts as present when its line has this many times the power of its neighbourhood.
+MAINS_PROMINENCE = 3.0
+# Each side of a notch stops this many Hz, enough for the drift of mains and of a cheap clock.
+NOTCH_HALF_WIDTH = 1.0
+_NEED_TIME = ("tmin", "tmax", "window", "bandpass", "notch", "resample", "baseline")
+
+
+def wants_filter(options: ReadOptions) -> bool:
+    return bool(options.notch or any(options.bandpass or ()))
+
+
+def filtered(
+    data: np.ndarray, sfreq: float, options: ReadOptions, where: str, *, short: bool = False
+) -> np.ndarray:
+    """`data` filtered along its last axis with zero phase. Gaps stay where they are, unspread.
+
+    A continuous signal gets MNE's default FIR band-pass. That is longer than most trials, so
+    `short` data gets its default IIR filter, a fourth-order Butterworth.
+    """
+    low, high = options.bandpass or (None, None)
+    mains = options.notch if isinstance(options.notch, float) else None
+    for name, frequency in (("bandpass", high or low), ("notch", mains)):
+        if frequency and frequency >= sfreq / 2:
+            raise InputError(
+                f"{where} is sampled at {sfreq:g} Hz and holds nothing from {sfreq / 2:g} Hz up. "
+                f"Lower `{name}`, which is {frequency:g} Hz."
+            )
+    gaps = ~np.isfinite(data)
+    if gaps.any():
+        data = np.nan_to_num(interpolated(data), posinf=0, neginf=0)
+    for line in np.arange(mains, sfreq / 2, mains) if mains else ():
+        data = _without_line(data, sfreq, line)
+    if low or high:
+        method = "iir" if short else "fir"
+        data = mne.filter.filter_data(data, sfreq, low, high, method=method, verbose="error")
+    return np.where(gaps, np.nan, data) if gaps.any() else data
+
+
+def _without_line(data: np.ndarray, sfreq: float, line: float) -> np.ndarray:
+    below, above = max(line - NOTCH_HALF_WIDTH, line / 2), line + NOTCH_HALF_WIDTH
+    # A lower edge above the upper one makes a band-stop; next to Nyquist a low-pass must do.
+    edge = above if above < sfreq / 2 else None
+    return mne.filter.filter_data(data, sfreq, edge, below, method="iir", verbose="error")
+
+
+def find_mains(signals: Iterable[tuple[np.ndarray, float]]) -> float | None:
+    """50 or 60 Hz if that line stands out in a quarter of the channels of (data, sfreq) pairs."""
+    ratios: dict[float, list[float]] = {mains: [] for mains in MAINS_FREQUENCIES}
+    for data, sfreq in signals:
+        for mains, values in _prominences(data, sfreq).items():
+            ratios[mains] += values
+    levels = {mains: np.quantile(values, 0.75) for mains, values in ratios.items() if values}
+    best = max(levels, key=levels.__getitem__, default=None)
+    return best if best and levels[best] > MAINS_PROMINENCE else None
+
+
+def _prominences(data: np.ndarray, sfreq: float) -> dict[float, list[float]]:
+    """Per channel of (trials, channels, times), the power at each line over that around it."""
+    from scipy.signal import welch
+
+    if not data.size:
+        return {}
+    size = min(data.shape[-1], round(sfreq))
+    whole = np.nan_to_num(interpolated(data), posinf=0, neginf=0)
+    frequencies, power = welch(whole, sfreq, nperseg=max(size, 1))
+    power, step, found = power.mean(axis=0), sfreq / max(size, 1), {}
+    for mains in MAINS_FREQUENCIES:
+        distance = np.abs(frequencies - mains)
+        around = (distance > 1.9 * step) & (distance < 5.1 * step)
+        if mains < sfreq / 2 and step <= 4 and around.any():
+            line, floor = power[:, distance.argmin()], np.median(power[:, around], axis=1)
+            found[mains] = list(line[floor > 0] / floor[floor > 0])
+    return found
+
+
+def gap_error(data: np.ndarray, where: str, channel: str, when: str) -> InputError:
+    return InputError(
+        f"{where} has missing samples (NaN or infinite, {np.sum(~np.isfinite(data))} in all), the "
+        f"first in channel {channel} at {when}. Give `missing: drop` to drop such trials, `fill` "
+        "to interpolate, or `keep` for a method that handles gaps."
+    )
+
+
+def interpolated(data: np.ndarray) -> np.ndarray:
+    """Gaps bridged by straight lines along the last axis. A row with no value stays as it is."""
+    rows = data.reshape(-1, data.shape[-1]).copy()
+    known = np.isfinite(rows)
+    for i in np.flatnonzero(known.any(axis=1) & ~known.all(axis=1)):
+        have, lack = np.flatnonzero(known[i]), np.flatnonzero(~known[i])
+        rows[i, lack] = np.interp(lack, have, rows[i, have])
+    return rows.reshape(data.shape)
+
+
+def settle_gaps(trials: Trials, options: ReadOptions, where: str) -> Trials:
+    gaps = ~np.isfinite(trials.data)
+    if ((np.abs(trials.data) > MAX_MAGNITUDE) & ~gaps).any():
+        raise InputError(f"{where} holds values beyond {MAX_MAGNITUDE:g}. Is it damaged?")
+    if not gaps.any():
+        return trials
+    if options.missing in (None, "error"):
+        row, channel, sample = np.argwhere(gaps)[0]
+        when = f"{trials.times[sample]:g} s" if trials.sfreq else f"sample {sample}"
+        if "onset" in trials.metadata and trials.sfreq:
+            when = f"{trials.metadata['onset'].iloc[row] + trials.times[sample]:g} s"
+        when += f", in trial {trials.metadata['file_trial'].iloc[row]}"
+        raise gap_error(trials.data, where, trials.ch_names[channel], when)
+    if options.missing == "drop":
+        return trials._without(gaps.any(axis=(1, 2)), "missing samples")
+    count = f"{gaps.sum()} missing samples in {gaps.any(axis=(1, 2)).sum()} trials of {where}"
+    if options.missing == "keep":
+        return replace(trials, data=np.where(gaps, np.nan, trials.data))._noting(f"Kept {count}.")
+    trials = replace(trials, data=interpolated(trials.data))._noting(f"Interpolated {count}.")
+    return trials._without(gaps.all(axis=2).any(axis=1), "a channel with nothing to interpolate")
+
+
+def shape_stored(trials: Trials, options: ReadOptions, where: str) -> Trials:
+    """Give trials that were stored ready cut what cutting gives those of a recording."""
+    for option in _NEED_TIME:
+        if getattr(options, option) is not None and not trials.sfreq:
+            fix = "Give `sfreq` in Hz." if trials.axis == "time" else "Leave it out."
+            lacks = "does not tell its sampling rate" if trials.axis == "time" else "is not in time"
+            raise InputError(f"`{option}` cannot be applied, as {where} {lacks}. {fix}")
+    if options.channels and not options.reference:
+        trials = _pick(trials, options.channels, where)
+    if trials.sfreq and wants_filter(options):
+        if options.missing in (None, "error"):
+            settle_gaps(trials, options, where)
+        trials = replace(
+            trials, data=filtered(trials.data, trials.sfreq, options, where, short=True)
+        )
+    if options.window:
+        return _split(trials, options.window, where)
+    if options.tmin is None and options.tmax is None:
+        return trials
+    span = _span(trials, options.tmin, options.tmax, "`tmin` and `tmax`", where)
+    return replace(trials, data=trials.data[..., span], tmin=float(trials.times[span.start]))
+
+
+def finish(trials: Trials, options: ReadOptions, where: str) -> Trials:
+    if options.drop_artefacts and "artefact" in trials.metadata:
+        trials = trials._without(trials.metadata["artefact"].to_numpy(bool), "flagged as artefacts")
+    if {"-1", "0"} <= set(trials.classes):  # Without a 0 it is the usual pair, -1 and 1.
+        trials = trials._noting(
+            "The label -1 is read as a class. If it means unknown, make it NaN or blank."
+        )
+    trials = settle_gaps(trials, options, where)
+    if options.reference:
+        trials = _rereference(trials, options.reference, where)
+    if options.channels:
+        trials = _pick(trials, options.channels, where)
+    if options.resample and trials.sfreq and options.resample != trials.sfreq:
+        n_times = round(trials.data.shape[2] * options.resample / trials.sfreq)
+        trials = replace(stretched(trials, n_times, where), sfreq=options.resample)
+    if options.baseline:
+        level = trials.data[..., _span(trials, *options.baseline, "`baseline`", where)]
+        mean = np.ma.masked_invalid(level).mean(axis=2, keepdims=True).filled(np.nan)
+        trials = replace(trials, data=trials.data - mean)
+    if options.reject:
+        swing = np.fmax.reduce(trials.data, axis=2) - np.fmin.reduce(trials.data, axis=2)
+        swing *= channels.VOLTS.get(trials.unit, 1e-6) / 1e-6
+        reason = f"above {options.reject:g} peak to peak"
+        trials = trials._without((swing > options.reject).any(axis=1), reason)
+    return trials
+
+
+def stretched(trials: Trials, n_times: int, where: str) -> Trials:
+    """The trials resampled to `n_times` over the same span of time."""
+    n_old = trials.data.shape[2]
+    if n_times == n_old:
+        return trials
+    check_array_size(f"Resampled, {where}", (*trials.data.shape[:2], n_times), "Lower `resample`.")
+    if n_times < 2 or not np.isfinite(trials.data).all():
+        cause = (
+            "would leave under two samples" if n_times < 2 else "needs `missing: fill` or `drop`"
+        )
+        raise InputError(f"Resampling {where} {cause}.")
+    if not len(trials):
+        return replace(trials, data=np.empty((*trials.data.shape[:2], n_times)))
+    # With a whole trial's length as padding, the padded length also divides evenly.
+    data = mne.filter.resample(trials.data, n_times, n_old, npad=n_old, pad="edge", verbose="error")
+    return replace(trials, data=data)
+
+
+def _pick(trials: Trials, picks: tuple[str, ...], where: str) -> Trials:
+    rows = channels.find_channels(picks, trials.ch_names, where)
+    return replace(
+        trials,
+        data=trials.data[:, rows],
+        ch_names=tuple(trials.ch_names[row] for row in rows),
+        positions=None if trials.positions is None else trials.positions[rows],
+    )
+
+
+def _rereference(trials: Trials, reference: tuple[str, ...], where: str) -> Trials:
+    brain = [row for row, name in enumerate(trials.ch_names) if channels.is_brain(name)]
+    average = channels.is_average(reference)
+    rows = brain if average else channels.find_channels(reference, trials.ch_names, where)
+    if len(brain) < 2:
+        raise InputError(f"{where} has too few EEG channels for a new `reference`. Leave it out.")
+    data = trials.data.copy()
+    data[:, brain] -= trials.data[:, rows].mean(axis=1, keepdims=True)
+    return replace(trials, data=data)
+
+
+def _span(trials: Trials, start: float | None, end: float | None, what: str, where: str) -> slice:
+    """The samples from `start` to `end`, both included."""
+    times, sfreq = trials.times, trials.sfreq or 1
+    first = 0.0 if start is None else np.round((start - trials.tmin) * sfreq)
+    last = len(times) - 1.0 if end is None else np.round((end - trials.tmin) * sfreq)
+    # People give a trial's length for its end, which is one sample further.
+    if not 0 <= first <= min(last, len(times) - 1) or last > len(times):
+        raise InputError(
+            f"The trials of {where} run from {times[0]:g} to {times[-1]:g} s. "
+            f"Keep {what} within that."
+        )
+    return slice(int(first), int(last) + 1)
+
+
+def _split(trials: Trials, seconds: float, where: str) -> Trials:
+    n_trials, n_channels, n_times = trials.data.shape
+    size = round(min(seconds * (trials.sfreq or 1), n_times + 1))
+    if not 1 < size <= n_times:
+        raise InputError(f"The trials of {where} hold no `window` of {seconds:g} s. Give another.")
+    count = n_times // size
+    pieces = trials.data[..., : count * size].reshape(n_trials, n_channels, count, size)
+    rows = replace(trials, data=trials.data[..., :0]).take(np.repeat(np.arange(n_trials), count))
+    onsets = np.tile(trials.times[: count * size : size], n_trials) + rows.metadata.get("onset", 0)
+    return replace(
+        rows,
+        data=pieces.swapaxes(1, 2).reshape(-1, n_channels, size),
+        metadata=rows.metadata.assign(onset=onsets),
+        tmin=0.0,
+    )._noting(f"Each stored trial was cut into windows of {seconds:g} s.")

@@ -1,0 +1,198 @@
+"""Which of the files found are read, by which reader, and in what order."""
+
+import re
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+from eegclust.config.dataset import ReadOptions
+from eegclust.datasets.assembly import check_ids
+from eegclust.datasets.competitions.papers import BONN_SETS
+from eegclust.datasets.names import listed, natural_order, same_id
+from eegclust.datasets.readers.registry import READERS
+from eegclust.datasets.readers.text import first_line
+from eegclust.datasets.sources import Source
+from eegclust.support.errors import InputError
+
+Chosen = list[tuple[str, Source]]
+
+_SPLITS = {"t": "train", "calib": "train", "e": "test", "eval": "test"}
+_EDITIONS = (".gdf", ".mat", ".asc", ".txt", ".csv")
+_IDS_IN_NAMES = {
+    "subject": r"(?<![a-z])sub(?:-|j(?:ect)?[-_]?(?=\d))([a-z0-9]+)|(?:^|/)(S\d{3})R\d\d",
+    "session": r"(?<![a-z])ses(?:-|sion[-_]?(?=\d))([a-z0-9]+)",
+    "run": r"(?<![a-z])run[-_]?(\d+)|(?:^|/)S\d{3}R(\d\d)",
+    "split": r"_(train|test)\.(?:ts|arff|tsv|txt)$",
+}
+_NOT_DATA = re.compile(
+    r"(readme|licen[cs]e|changes|sha\d*sums|.*description|labels?|participants)(\.|$)",
+    re.IGNORECASE,
+)
+_COMPANIONS = {".vmrk": ".vhdr", ".eeg": ".vhdr", ".fdt": ".set"}
+_NEVER = {
+    (".pkl", ".pickle", ".joblib", ".pt"): "a pickle, and opening one can run code. Save it as NPZ",
+    (".xlsx", ".xls", ".ods"): "a spreadsheet. Save it as CSV",
+    (
+        ".tar",
+        ".tgz",
+        ".gz",
+        ".bz2",
+        ".xz",
+        ".rar",
+        ".7z",
+    ): "packed, but not as ZIP. Unpack it first",
+}
+
+
+def choose(sources: list[Source], options: ReadOptions) -> tuple[Chosen, list[str]]:
+    """The reader and file of everything to read, and notes on what is passed over."""
+    side_files = {
+        path.resolve() for path in (options.labels_file, *(options.events_file or ())) if path
+    }
+    sources = [source for source in sources if source.path.resolve() not in side_files]
+    sources = [s for s in sources if not _NOT_DATA.match(s.path.name)] or sources
+    found = [(name, source) for source in _once(sources) if (name := _reader_of(source, options))]
+    if not found:
+        raise _nothing_to_read(sources)
+    # A folder also holds sidecars and label files, which readers lower in the table would take.
+    best = min((name for name, _ in found), key=list(READERS).index)
+    published = READERS[best].is_published
+    also = {"mne"} if published else set(READERS) - {"annotations"}
+    taken = [(n, s) for n, s in found if n == best or (s.asked_for and n in also)]
+    chosen = [(name, _identified(name, source)) for name, source in taken]
+    chosen = _one_edition(chosen) if published else _in_class_folders(chosen)
+    if options.labels_file and len(chosen) > 1 and not options.window:
+        chosen = [(name, replace(source, may_be_one_trial=True)) for name, source in chosen]
+    paths = {source.path for _, source in chosen}
+    others = [(name, source.name) for name, source in found if source.path not in paths]
+    editions = [file for name, file in others if name == best and published]
+    passed = [file for _, file in others if not published and best != "bids"]
+    notes = [f"Read another edition instead of: {listed(editions, 5)}."] * bool(editions)
+    notes += [f"Passed over other kinds of file: {listed(passed, 5)}."] * bool(passed)
+    return _of_ids(chosen, options), notes
+
+
+def _once(sources: list[Source]) -> list[Source]:
+    """Without the members of an archive that also lie unpacked beside it."""
+
+    def identity(source: Source) -> tuple[str, int]:
+        return source.path.name, source.path.stat().st_size if source.path.exists() else 0
+
+    plain = {identity(source) for source in sources if ".zip/" not in source.name.casefold()}
+    return [s for s in sources if ".zip/" not in s.name.casefold() or identity(s) not in plain]
+
+
+def _reader_of(source: Source, options: ReadOptions) -> str | None:
+    path = source.path
+    if options.format and source.asked_for:
+        return options.format
+    for name, reader in READERS.items():
+        if options.format in (None, name) and reader.match(path):
+            try:
+                if reader.fits(path) or (options.format and path.suffix.lower() == ".txt"):
+                    return name
+            except OSError as error:
+                raise InputError(
+                    f"Cannot read {path}: {error.strerror}. Check the file."
+                ) from error
+    header = path.with_suffix(_COMPANIONS.get(path.suffix.lower(), ".none"))
+    if (
+        source.asked_for
+        and path.suffix.lower() in (".dat", ".data", ".eeg")
+        and not header.exists()
+    ):
+        return "table" if first_line(source.use())[:200].replace("\t", "").isprintable() else "mne"
+    return None
+
+
+def _nothing_to_read(sources: list[Source]) -> InputError:
+    if not sources:
+        return InputError("There is no file to read in that place. Check the path.")
+    name, ending = sources[0].name, sources[0].path.suffix.lower()
+    for endings, what in _NEVER.items():
+        if ending in endings:
+            return InputError(f"{name} is {what}.")
+    if ending in _COMPANIONS:
+        return InputError(
+            f"{name} is only part of a recording. Give its {_COMPANIONS[ending]} file."
+        )
+    return InputError(
+        f"No reader knows {listed((source.name for source in sources), 3)}. "
+        "If it is only named oddly, give `format`: table, array, ts, arff or mne."
+    )
+
+
+def _identified(reader: str, source: Source) -> Source:
+    match = READERS[reader].match(source.path)
+    ids = {key: value for key, value in match.groupdict().items() if value} if match else {}
+    if not READERS[reader].is_published:
+        for key, pattern in _IDS_IN_NAMES.items():
+            if matches := list(re.finditer(pattern, source.name, re.IGNORECASE)):
+                ids[key] = next(filter(None, matches[-1].groups()))
+    if "split" in ids:
+        ids["split"] = _SPLITS.get(ids["split"].lower(), ids["split"].lower())
+    return replace(source, ids=ids)
+
+
+def _one_edition(chosen: Chosen) -> Chosen:
+    """Each published recording once, by subject and run, wherever and however it is stored."""
+    kept: dict[tuple[str, str], Chosen] = {}
+    for name, source in sorted(chosen, key=_edition_order):
+        piece = source.ids.get("piece", "").casefold()
+        rivals = kept.setdefault((name, piece), [])
+        if not (source.ids and any(_overlap(source.ids, other.ids) for _, other in rivals)):
+            rivals.append((name, source))
+    return sorted((item for items in kept.values() for item in items), key=_published_order)
+
+
+def _overlap(ids: dict[str, str], others: dict[str, str]) -> bool:
+    """A file whose name tells no run or split holds them all."""
+    return all(ids[key].casefold() == others[key].casefold() for key in ids.keys() & others.keys())
+
+
+def _edition_order(item: tuple[str, Source]) -> tuple[int, bool]:
+    ending = item[1].path.suffix.lower()
+    return (*_EDITIONS, ending).index(ending), "1000hz" in item[1].name.casefold()
+
+
+def _published_order(item: tuple[str, Source]) -> tuple:
+    ids = item[1].ids
+    piece = ids.get("piece", "").upper()
+    late = ids.get("split") == "test"
+    return (
+        natural_order(ids.get("subject", "")),
+        late,
+        ids.get("run", ""),
+        BONN_SETS.find(piece[:1]),
+        piece,
+    )
+
+
+def _in_class_folders(chosen: Chosen) -> Chosen:
+    """Tables or arrays spread over several folders take the name of theirs as their class."""
+    if any(name not in ("table", "array") for name, _ in chosen):
+        return chosen
+    folders = [PurePosixPath(source.name).parent.name.removesuffix(".zip") for _, source in chosen]
+    classes = set(folders) - {""}
+    about_ids = any(
+        re.match(_IDS_IN_NAMES[key], f, re.I)
+        for f in classes
+        for key in ("subject", "run", "session")
+    )
+    if len(classes) < 2 or about_ids or {f.casefold() for f in classes} <= {"train", "test"}:
+        return chosen
+    pairs = zip(chosen, folders, strict=True)
+    return [
+        (name, replace(s, folder_class=f, may_be_one_trial=True))
+        for (name, s), f in pairs
+        if f or s.asked_for
+    ]
+
+
+def _of_ids(chosen: Chosen, options: ReadOptions) -> Chosen:
+    """Spare reading the files whose names show them to be of another subject, run or split."""
+    splits = [options.split] if options.split in ("train", "test") else None
+    for key, asked in (("subject", options.subjects), ("run", options.runs), ("split", splits)):
+        if asked and all(key in source.ids for _, source in chosen):
+            check_ids(key, asked, [source.ids[key] for _, source in chosen])
+            chosen = [(n, s) for n, s in chosen if any(same_id(one, s.ids[key]) for one in asked)]
+    return chosen

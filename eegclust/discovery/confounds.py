@@ -1,0 +1,157 @@
+"""Whether the clusters merely follow subject, run, file, time, mains, amplitude or artefacts."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+from scipy.stats import rankdata
+
+from eegclust.datasets.preprocessing import find_mains
+from eegclust.datasets.trials import Trials
+from eegclust.discovery.contrasts import spectra
+from eegclust.discovery.model import sphering
+from eegclust.discovery.outliers import FLAT, OUTLYING, swings
+from eegclust.discovery.stability import in_sequence
+from eegclust.discovery.views import MAX_COMPONENTS, TRIALS_PER_COMPONENT
+from eegclust.features.align import group_codes
+from eegclust.features.projection import PCA
+from eegclust.metrics.agreement import contingencies
+from eegclust.support.arrays import flat
+
+N_PERMUTATIONS = 199
+SIGNIFICANT = 0.01
+MOSTLY = 0.7
+PARTLY = 0.3
+_N_LEVELS = 40
+_N_PHASES = 12
+Purity = Callable[[np.ndarray], np.ndarray]
+"""From tables of shape (n_tables, n_clusters, n_levels) to the trials that each gets right."""
+
+
+@dataclass(frozen=True)
+class Confound:
+    """`strength` is the purity, scaled so that its mean under permutation is 0 and perfect is 1.
+
+    `is_whole_story` is false where the clusters also differ once amplitude is taken out, and for
+    the order of trials without onsets, as their file may be sorted by kind.
+    """
+
+    factor: str
+    purity: float
+    chance: float
+    strength: float
+    p_value: float
+    is_whole_story: bool = True
+
+    @property
+    def follows(self) -> str:
+        if self.p_value > SIGNIFICANT or self.strength < PARTLY:
+            return "no"
+        return "yes" if self.strength >= MOSTLY and self.is_whole_story else "partly"
+
+
+def explanations(trials: Trials, labels: np.ndarray, seed: int) -> list[Confound]:
+    """Each factor that varies among these trials, the strongest first."""
+    rng = np.random.default_rng(seed)
+    shuffles = rng.permuted(np.tile(labels, (N_PERMUTATIONS + 1, 1)), axis=1)
+    shuffles[0] = labels
+    found = []
+    for factor, levels, purities in _factors(trials, len(np.unique(labels))):
+        if len(np.unique(levels)) > 1:
+            tables = contingencies(shuffles, levels)
+            scores = [_beyond_chance(purity(tables) / len(labels)) for purity in purities]
+            best = max(scores, key=lambda score: (score[3] <= SIGNIFICANT, score[2]))
+            has_more = factor == "amplitude" and _differ_at_equal_gain(trials, labels)
+            found.append(Confound(factor, *best, not has_more and factor != "order"))
+    return sorted(found, key=lambda each: (each.follows != "yes", -round(each.strength, 2)))
+
+
+def _beyond_chance(purities: np.ndarray) -> tuple[float, float, float, float]:
+    observed, chance = float(purities[0]), float(purities[1:].mean())
+    strength = (observed - chance) / (1 - chance) if chance < 1 else 0.0
+    return observed, chance, max(strength, 0.0), float(np.mean(purities >= observed))
+
+
+def _levels_lie_in_one_cluster(tables: np.ndarray) -> np.ndarray:
+    return tables.max(axis=1).sum(axis=1)
+
+
+def _clusters_lie_in_one_level(tables: np.ndarray) -> np.ndarray:
+    return tables.max(axis=2).sum(axis=1)
+
+
+def _stretches_lie_in_one_cluster(n_stretches: int, tables: np.ndarray) -> np.ndarray:
+    """The best purity of cutting the ordered levels into so many stretches."""
+    best = np.zeros((len(tables), n_stretches, tables.shape[1]))
+    for counts in tables.transpose(2, 0, 1):
+        best[:, 1:] = np.maximum(best[:, 1:], best[:, :-1].max(axis=2, keepdims=True))
+        best += counts[:, None]
+    return best.max(axis=(1, 2))
+
+
+def _factors(trials: Trials, n_clusters: int) -> Iterator[tuple[str, np.ndarray, list[Purity]]]:
+    """Each factor's name, its level in each trial, and the ways to measure it."""
+    metadata, seen = trials.metadata, set()
+    either_way: list[Purity] = [_levels_lie_in_one_cluster, _clusters_lie_in_one_level]
+    for name in ("subject", "session", "run", "file"):
+        codes = group_codes(metadata, name) if name in metadata else None
+        if codes is not None and 0 < codes.max() < len(codes) / 2 and codes.tobytes() not in seen:
+            seen.add(codes.tobytes())
+            yield name, codes, either_way
+    in_stretches: list[Purity] = [partial(_stretches_lie_in_one_cluster, n_clusters + 1)]
+    if "onset" in metadata and metadata["onset"].notna().all():
+        runs = group_codes(metadata, "run")
+        onsets = metadata["onset"] if runs is None else metadata["onset"].groupby(runs)
+        yield "drift", _levels(onsets.rank(pct=True)), in_stretches
+    elif in_sequence(metadata) and not seen:
+        yield "order", _levels(np.arange(len(trials))), in_stretches
+    if trials.axis != "time":
+        return
+    mains = trials.sfreq and (trials.provenance.mains or find_mains([(trials.data, trials.sfreq)]))
+    if mains:
+        yield "mains phase", _mains_phase(trials, mains), [_levels_lie_in_one_cluster]
+    yield "artefacts", looks_like_artefact(trials), either_way
+    power = _levels(trials.data.var(axis=2).mean(axis=1))
+    yield "amplitude", power, [partial(_stretches_lie_in_one_cluster, n_clusters)]
+
+
+def _levels(values: np.ndarray | pd.Series) -> np.ndarray:
+    # Single precision makes ties of values that differ only by rounding.
+    values = np.asarray(values, float)
+    ranks = rankdata((values / (values.max() or 1)).astype(np.float32), "min") - 1
+    return ranks * _N_LEVELS // len(ranks)
+
+
+def _mains_phase(trials: Trials, mains: float) -> np.ndarray:
+    """The phase of the strongest spatial pattern at this frequency, in a few steps."""
+    wave = 2 * np.pi * mains * trials.times
+    taper = np.hanning(len(wave))  # Without it, a slow drift would lend its phase.
+    lines = trials.data @ (taper * np.cos(wave)) - 1j * (trials.data @ (taper * np.sin(wave)))
+    pattern = np.linalg.eigh(lines.conj().T @ lines)[1][:, -1]
+    return (np.angle(lines @ pattern) / (2 * np.pi) % 1 * _N_PHASES).astype(int)
+
+
+def looks_like_artefact(trials: Trials) -> np.ndarray:
+    """Flagged in the file, or with a channel that is flat or swings far more than usual."""
+    swing = swings(trials)
+    usual = np.median(swing, axis=0)
+    odd = ((swing > OUTLYING * usual) | (swing < FLAT * usual)).any(axis=1)
+    return odd | np.asarray(trials.metadata.get("artefact", False), bool)
+
+
+def _differ_at_equal_gain(trials: Trials, labels: np.ndarray) -> bool:
+    """Whether the spectrum's shape alone tells the clusters apart, as it does with alpha."""
+    log_power = flat(spectra(trials)[1])
+    shapes = log_power - log_power.mean(axis=1, keepdims=True)
+    count = min(MAX_COMPONENTS, shapes.shape[1], len(labels) // TRIALS_PER_COMPONENT)
+    if not count or np.ptp(shapes, axis=0).max() < 1e-6:  # Decibels have no unit to depend on.
+        return False
+    points = PCA(count).fit_transform(shapes)
+    points, clusters = points @ sphering(points, labels), np.unique(labels)
+    centres = [points[labels == cluster].mean(axis=0) for cluster in clusters]
+    right = np.mean(clusters[cdist(points, centres).argmin(axis=1)] == labels)
+    commonest = np.bincount(labels).max() / len(labels)
+    return right - commonest >= MOSTLY * (1 - commonest)

@@ -1,0 +1,175 @@
+"""What each cluster looks like."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from eegclust.discovery.analysis import Discovery
+from eegclust.discovery.contrasts import Contrast, contrasts, display_unit, spectra
+from eegclust.discovery.figures import cluster_name, legend, shortened
+from eegclust.report.page import Picture, Table
+from eegclust.report.plotting import colour, draw_scalp, panels, placed_channels
+
+N_CHANNELS_SHOWN = 3
+N_TYPICAL = 3
+_PER_ROW = 4
+
+
+class Portraits:
+    def __init__(self, found: Discovery) -> None:
+        self.found, self.clusters, self.labels = found, found.clusters, found.member_labels
+        self.trials = found.trials.take(found.members)
+        self.contrasts = contrasts(self.trials, self.labels, found.selection.view.name)
+        self.unit, self.factor = display_unit(self.trials)
+        self.names = [shortened(name, 20) for name in self.trials.ch_names]
+        self.typical = [self._typical(cluster) for cluster in self.clusters]
+        # Each cluster's most telling channel first, then each one's second, and so on.
+        ranked = [
+            self.contrasts[0].strongest(i, N_CHANNELS_SHOWN) for i in range(len(self.clusters))
+        ]
+        telling = (channel for places in zip(*ranked, strict=True) for channel, _ in places)
+        self.channels = list(dict.fromkeys(telling))[:N_CHANNELS_SHOWN]
+
+    def overview(self) -> Table:
+        found, gaps = self.found, self.found.gaps().min(axis=1)
+        rows = [
+            (c, np.sum(found.labels == c), found.cluster_stability[c], gaps[i], self._in_words(i))
+            for i, c in enumerate(self.clusters)
+        ]
+        columns = ["cluster", "trials", "stability", "gap", "against the other clusters"]
+        caption = "Gap: to the nearest cluster, in standard errors. d: Cohen's effect size."
+        if n_outliers := np.sum(found.labels < 0):
+            caption += f" Outliers (cluster -1): {n_outliers}."
+        title = f"The {'clusters' if found.verdict == 'separate clusters' else 'parts'} at a glance"
+        return Table("clusters", title, pd.DataFrame(rows, columns=columns), caption, True, 2)
+
+    def pictures(self) -> Iterator[Picture]:
+        k, is_time = len(self.clusters), self.trials.axis == "time"
+        where = "in the channels that differ most" if len(self.names) > N_CHANNELS_SHOWN else ""
+        if is_time:
+            caption = f"Median and middle half of the trials {where}".strip()
+            yield Picture("spectra", "Spectra", self._spectra, f"{caption}.", (8, 2.8))
+        caption = f"Mean and standard deviation {where}".strip()
+        title = "Mean waveforms" if is_time else "Mean values"
+        yield Picture("means", title, self._means, f"{caption}.", (8, 2.8))
+        rows = -(-k // _PER_ROW)
+        if placed_channels(self.trials.positions).size:
+            caption = "Each cluster less the others, where it differs most."
+            size = (min(k, _PER_ROW) * 2.0 + 0.4, 1.9 * rows)
+            yield Picture("scalp", "Scalp maps", self._scalp, caption, size)
+        size = (8, rows * (1.3 + min(3.0, 0.16 * len(self.names))))
+        caption = "Cohen's d against the other clusters: red is more, blue is less."
+        for contrast in self.contrasts:
+            name, draw = contrast.measure, partial(self._contrast, contrast)
+            yield Picture(f"contrast_{name}", f"What sets each apart: {name}", draw, caption, size)
+        caption = "The trials nearest to each cluster's centre, numbered as in labels.csv."
+        yield Picture("typical", "Typical trials", self._examples, caption, (8, 0.5 + 1.15 * k))
+
+    def _typical(self, cluster: int) -> np.ndarray:
+        inside = np.flatnonzero(self.labels == cluster)
+        points = self.found.points[inside]
+        distances = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+        return inside[np.argsort(distances, kind="stable")[:N_TYPICAL]]
+
+    def _in_words(self, index: int) -> str:
+        contrast = self.contrasts[0]
+        places = contrast.strongest(index, N_CHANNELS_SHOWN)
+        channel, column = places[0]
+        effect, difference = (
+            a[index, channel, column] for a in (contrast.effect, contrast.difference)
+        )
+        alike = [
+            c for c, _ in places[1:] if contrast.effect[index, c, column] / (effect or 1) > 0.7
+        ]
+        name = contrast.columns[column]
+        size = (
+            f"{difference:+.{3 if abs(difference) >= 100 else 2}g} {contrast.unit}".strip()
+            + f", d = {effect:.1f}"
+        )
+        if contrast.measure == "correlation":
+            return f"correlation of {self.names[channel]} {name} ({size})"
+        sites = ", ".join(self.names[c] for c in (channel, *alike))
+        sites = f" in {sites}" if len(self.names) > 1 else ""
+        if contrast.measure == "power":
+            return f"{'more' if effect > 0 else 'less'} {name}{sites} ({size})"
+        return f"{'higher' if effect > 0 else 'lower'} at {name}{sites} ({size})"
+
+    def _time_label(self) -> str:
+        if self.trials.axis == "time":
+            return "time (s)" if self.trials.sfreq else "sample"
+        return "bin" if self.trials.axis == "frequency" else "column"
+
+    def _channel_panels(self, figure: Figure, x: str, y: str) -> Iterator[tuple[Axes, int]]:
+        all_axes = panels(figure, len(self.channels))
+        for axes, channel in zip(all_axes, self.channels, strict=True):
+            axes.set(title=self.names[channel], xlabel=x)
+            yield axes, channel
+        all_axes[0].set_ylabel(y)
+        legend(figure, all_axes[0])
+
+    def _spectra(self, figure: Figure) -> None:
+        frequencies, decibels = spectra(self.trials)
+        x = "frequency (Hz)" if self.trials.sfreq else "cycles per 100 samples"
+        for axes, channel in self._channel_panels(figure, x, "power (dB, relative)"):
+            for cluster in self.clusters:
+                quartiles = np.percentile(
+                    decibels[self.labels == cluster, channel], (50, 25, 75), 0
+                )
+                _band(axes, frequencies, *quartiles, cluster=cluster)
+
+    def _means(self, figure: Figure) -> None:
+        for axes, channel in self._channel_panels(figure, self._time_label(), self.unit):
+            for cluster in self.clusters:
+                values = self.trials.data[self.labels == cluster, channel] * self.factor
+                mean, spread = values.mean(axis=0), values.std(axis=0)
+                _band(axes, self.trials.times, mean, mean - spread, mean + spread, cluster=cluster)
+
+    def _scalp(self, figure: Figure) -> None:
+        contrast = next(each for each in self.contrasts if each.measure != "correlation")
+        for index, axes in enumerate(panels(figure, len(self.clusters), _PER_ROW)):
+            ((_, column),) = contrast.strongest(index)
+            values = contrast.difference[index, :, column]
+            image = draw_scalp(axes, values, self.trials.positions, np.abs(values).max())
+            axes.set_title(
+                f"cluster {self.clusters[index]}: {contrast.columns[column]}", fontsize=9
+            )
+            figure.colorbar(image, ax=axes, shrink=0.6, label=contrast.unit)
+
+    def _contrast(self, contrast: Contrast, figure: Figure) -> None:
+        limit, columns = np.abs(contrast.effect).max() or 1, contrast.columns
+        all_axes = panels(figure, len(self.clusters), _PER_ROW, sharey=True)
+        for axes, cluster, effect in zip(all_axes, self.clusters, contrast.effect, strict=True):
+            image = axes.imshow(
+                effect, "RdBu_r", vmin=-limit, vmax=limit, aspect="auto", interpolation="nearest"
+            )
+            across, down = -(-len(columns) // 6), -(-len(self.names) // 22)
+            names = [shortened(name.removeprefix("with "), 20) for name in columns[::across]]
+            axes.set_xticks(range(0, len(columns), across), names, rotation=45, ha="right")
+            axes.set_yticks(range(0, len(self.names), down), self.names[::down], fontsize=8)
+            axes.set_title(cluster_name(cluster))
+        figure.colorbar(image, ax=all_axes, label="d")
+
+    def _examples(self, figure: Figure) -> None:
+        grid = figure.subplots(len(self.clusters), N_TYPICAL, sharex=True, sharey="row")
+        channel = self.channels[0]
+        for row, cluster, members in zip(grid, self.clusters, self.typical, strict=True):
+            for axes, member in zip(row, members, strict=False):
+                values = self.trials.data[member, channel] * self.factor
+                axes.plot(self.trials.times, values, color=colour(cluster), linewidth=0.7)
+                axes.set_title(
+                    f"{cluster_name(cluster)}: trial {self.found.members[member]}", fontsize=8
+                )
+        figure.supxlabel(self._time_label(), fontsize=9)
+        figure.supylabel(self.names[channel] + f" ({self.unit})" * bool(self.unit), fontsize=9)
+
+
+def _band(
+    axes: Axes, x: np.ndarray, line: np.ndarray, low: np.ndarray, high: np.ndarray, *, cluster: int
+) -> None:
+    axes.fill_between(x, low, high, color=colour(cluster), alpha=0.18, linewidth=0)
+    style, width = "o-" if len(x) < 8 else "-", 1.4 if len(x) < 600 else 0.7
+    axes.plot(x, line, style, color=colour(cluster), label=cluster_name(cluster), linewidth=width)

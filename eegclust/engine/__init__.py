@@ -1,0 +1,1 @@
+"""Cells and their keys, the executor, and the result folder."""

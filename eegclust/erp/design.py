@@ -1,0 +1,191 @@
+"""Which subject, condition and group each average belongs to."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from eegclust.datasets.names import class_of, label_text, listed, same_id
+from eegclust.datasets.readers.columns import role_of
+from eegclust.datasets.readers.dialect import BLANK
+from eegclust.datasets.readers.grid import read_frame
+from eegclust.datasets.sources import FileSet
+from eegclust.support.errors import InputError
+
+ONE_CONDITION = "all"
+_BEFORE, _AFTER = r"(?<![^\W_])", r"(?![^\W_])"
+_BIDS_SUBJECT = re.compile(rf"{_BEFORE}sub-[^\W_]+")
+_NUMBERED_SUBJECT = re.compile(
+    rf"{_BEFORE}(?:subject|subj|sub|participant|pp|vp|s|p)[-_ ]?\d+", re.I
+)
+_RUN = re.compile(rf"{_BEFORE}(?:run|block|session|ses)[-_ ]?\d+{_AFTER}", re.I)
+_ENDING = re.compile(r"(?:[-_](?:ave|epo|raw))?\.[a-z]\w{1,4}(?:\.gz)?$", re.I)
+
+
+def design_of(
+    averages: pd.DataFrame,
+    conditions: Sequence[str] | None,
+    events: Sequence[str],
+    subject_pattern: str | None,
+    subjects: Sequence[str] | None,
+) -> tuple[pd.DataFrame, tuple[str, ...], list[str]]:
+    """The rows to use with their `subject` and `condition`, the conditions, and notes.
+
+    `averages` has the columns `file` and `event`, and `subject` where the files tell it.
+    """
+    notes = []
+    if not conditions and _classes_are_groups(averages):
+        averages, events = averages.assign(group=averages["event"], event=""), ()
+        notes.append("Subjects have one class each, so the classes are taken as their groups.")
+    conditions = tuple(conditions or events or [ONE_CONDITION])
+    if len(set(conditions)) < len(conditions):
+        raise InputError(f"The conditions {listed(conditions)} repeat a name. Give each once.")
+    rows = averages.assign(condition=_conditions(averages, conditions, events))
+    rows["subject"] = _subjects(rows, conditions, subject_pattern)
+    if subjects:
+        rows = rows[rows["subject"].isin(_picked(subjects, rows["subject"].unique()))]
+    for subject, own in rows.groupby("subject", sort=False):
+        for condition in conditions:
+            if condition not in set(own["condition"]):
+                raise _missing(subject, condition, own)
+    rows = rows[rows["condition"] != ""]
+    notes += [
+        f"{what.title()} {name} is made of {listed(sources)}."
+        for what, column in (("condition", "event"), ("subject", "file"))
+        for name, sources in rows.groupby(what, sort=False)[column].unique().items()
+        if len(sources) > 1
+    ]
+    return rows, conditions, notes
+
+
+def names_subject(given: str, subject: str) -> bool:
+    """Whether `1`, `p01`, `sub-01` or `n400_p01-ave.fif` is a user's name for `n400_p01`."""
+    given = _ENDING.sub("", given.strip())
+    if given.isdecimal() or _BIDS_SUBJECT.fullmatch(given):
+        number = re.findall(r"\d+", _numbered_subject(subject) or subject)[-1:]
+        return any(same_id(given, own) for own in (subject, *number))
+    return same_id(given, subject) or bool(given and _word(given).search(subject))
+
+
+def _classes_are_groups(averages: pd.DataFrame) -> bool:
+    one_file = "subject" in averages and averages["file"].nunique() == 1
+    return one_file and averages["subject"].is_unique and averages["event"].nunique() > 1
+
+
+def _picked(asked: Sequence[str], subjects: Sequence[str]) -> list[str]:
+    picked = []
+    for given in asked:
+        if not (found := [subject for subject in subjects if names_subject(given, subject)]):
+            raise InputError(f"The files have no subject '{given}'. They have: {listed(subjects)}.")
+        picked += found
+    return picked
+
+
+def _conditions(
+    averages: pd.DataFrame, conditions: Sequence[str], events: Sequence[str]
+) -> pd.Series:
+    """By an event's full name; if no file has that, by its `/` tags; else by the file's name."""
+    if not events and conditions == (ONE_CONDITION,):
+        return pd.Series(ONE_CONDITION, averages.index)
+    of_event: dict[str, str] = {}
+    for condition in conditions:
+        tagged = [event for event in events if class_of(event, {condition: [condition]})]
+        for event in (
+            [event for event in tagged if event == label_text(condition)]
+            or [event for event in tagged if event.count("/") == condition.count("/")]
+            or tagged
+        ):
+            if of_event.setdefault(event, condition) != condition:
+                raise InputError(
+                    f"'{event}' belongs to both {of_event[event]} and {condition}. "
+                    "Give conditions that share no trials."
+                )
+    found = averages["event"].map(lambda event: of_event.get(event, "")).astype(object)
+    for file, rows in averages.groupby("file").groups.items():
+        named = [condition for condition in conditions if _word(condition).search(file)]
+        if len(named) == 1 and named[0] not in of_event.values() and not found[rows].any():
+            found[rows] = named[0]
+    return found
+
+
+def _subjects(rows: pd.DataFrame, conditions: Sequence[str], pattern: str | None) -> pd.Series:
+    if pattern:
+        return rows["file"].map(lambda file: _matched(pattern, file))
+    held = rows[rows["condition"] != ""].groupby("file")["condition"].unique()
+    lone = {file: names[0] for file, names in held.items() if len(names) == 1 < len(conditions)}
+    by_name = rows["file"].map(lambda file: _subject_in(file, lone.get(file)))
+    if "subject" in rows:
+        return rows["subject"].where(rows["subject"].fillna("") != "", by_name)
+    # `p01_ctl` and `p01_vio` are one subject only if that gives each one file per condition.
+    numbered = rows["file"].map(_numbered_subject)
+    used = rows.assign(subject=numbered)[rows["condition"] != ""]
+    files = used.groupby(["subject", "condition"])["file"].nunique()
+    complete = (files == 1).all() and len(files) == numbered.nunique() * len(conditions)
+    merges = numbered.all() and numbered.nunique() < by_name.nunique()
+    return numbered if complete and merges else by_name
+
+
+def _numbered_subject(name: str) -> str:
+    return "".join(_NUMBERED_SUBJECT.findall(name)[-1:])
+
+
+def _word(name: str) -> re.Pattern[str]:
+    return re.compile(_BEFORE + re.escape(name) + _AFTER, re.I)
+
+
+def _matched(pattern: str, file: str) -> str:
+    match = re.search(pattern, file)
+    if not match or not match[match.lastindex or 0]:
+        raise InputError(f"`subject_pattern` {pattern} finds no subject in {file}. Change it.")
+    return match[match.lastindex or 0]
+
+
+def _subject_in(file: str, condition: str | None) -> str:
+    """A BIDS subject, or else the file's name without its ending, its run and its one condition."""
+    if bids := _BIDS_SUBJECT.search(file):
+        return bids[0]
+    name = _RUN.sub("", _ENDING.sub("", file))
+    if condition and (places := list(_word(condition).finditer(name))):
+        name = name[: places[-1].start()] + name[places[-1].end() :]
+    return re.sub(r"([-_ /.])[-_ /.]+", r"\1", name).strip("-_ /.") or "1"
+
+
+def _missing(subject: str, condition: str, own: pd.DataFrame) -> InputError:
+    events = [event for event in own["event"].unique() if event]
+    return InputError(
+        f"{listed(own['file'].unique(), 5)} (subject {subject}) has no condition '{condition}'. "
+        f"It has: {listed(events, 30) or 'no named one'}. Give conditions that every subject "
+        "has, or `subject_pattern` if the subject has more files."
+    )
+
+
+def groups_of(subjects: Sequence[str], path: Path, group_column: str) -> tuple[str, ...]:
+    table, column = read_frame(FileSet(Path()).single(path)), group_column.casefold()
+    others = [name for name in table.columns if name != column]
+    if column not in table or not others:
+        raise InputError(
+            f"{path} has no column '{group_column}' beside its subjects. It has: "
+            f"{listed(table.columns)}. Give `group_column`."
+        )
+    ids = table[
+        next((name for name in others if role_of(name) == "subject" or name == "id"), others[0])
+    ]
+    groups: list[str] = []
+    for subject in subjects:
+        rows = ids == subject
+        rows = (
+            rows
+            if rows.any()
+            else ids.map(lambda id_, subject=subject: names_subject(id_, subject))
+        )
+        found = {
+            label_text(g) for g in table[column][rows.astype(bool)] if g.casefold() not in BLANK
+        }
+        if len(found) != 1:
+            raise InputError(
+                f"{path} has {'several groups' if found else 'no group'} for subject {subject}. "
+                f"Give each subject one row; it lists: {listed(ids)}."
+            )
+        groups += found
+    return tuple(groups)

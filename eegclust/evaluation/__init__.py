@@ -1,1 +1,0 @@
-"""Metrics, protocols, published figures, ranks and tests."""

@@ -1,1 +1,0 @@
-"""Plans cells, runs them, stores them and resumes."""

@@ -1,1 +1,0 @@
-"""Comparisons of trial-clustering methods: plan the cells, fit, score, gather."""

@@ -1,1 +1,0 @@
-"""The runs of `eegclust cluster` and `eegclust predict`."""

@@ -1,1 +1,0 @@
-"""Runs of `kind: erp` and `kind: erp_paper`."""

@@ -1,1 +1,0 @@
-"""The four trial-clustering papers, each as its own tables and figures."""

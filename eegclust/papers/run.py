@@ -1,0 +1,109 @@
+"""`kind: paper`: a comparison, with each method's running time, laid out as in its paper."""
+
+import time
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from eegclust.baselines.registry import NOT_BUILT
+from eegclust.cluster.base import Clusterer
+from eegclust.compare.comparison import Comparison
+from eegclust.compare.plan import Series
+from eegclust.compare.published import beside_print, count_verdicts, published_figures
+from eegclust.compare.run import write_results
+from eegclust.engine.job import Cell, Failure, Job, Outcome
+from eegclust.papers import experiments
+from eegclust.papers.figures import run_times
+from eegclust.papers.page import paper_page
+from eegclust.papers.settings import PaperSettings
+from eegclust.report.page import Block
+from eegclust.support.errors import EegclustError
+from eegclust.support.hashing import fingerprint
+
+QUICK_REPEATS = 1
+_FURTHER_BLOCKS = {
+    "cogeegc": experiments.further_blocks,
+    "shveegc": experiments.shveegc_blocks,
+    "conseegc": experiments.conseegc_blocks,
+    "feec": experiments.feec_blocks,
+}
+# We had no copy of the table that holds their values.
+_BASELINES_WITHOUT_FIGURES = {"shveegc": {"mteegc"}}
+_WARM_UP_TRIALS = 40
+
+
+def run_paper(settings: PaperSettings, job: Job) -> Outcome:
+    paper = settings.paper
+    settings, cuts = _cut_short(settings) if job.quick else (settings, [])
+    comparison = Comparison(settings, job)
+    results = comparison.run()
+    further: list[Block] = []
+    if comparison.data:
+        further += _FURTHER_BLOCKS[paper](comparison, results)
+    if not (seconds := measure_run_times(comparison.plan, job)).empty:
+        further += run_times(seconds)
+    baselines = {*published_figures(paper)["method"], *_BASELINES_WITHOUT_FIGURES.get(paper, ())}
+    not_built = {name: reason for name, reason in NOT_BUILT.items() if name in baselines}
+    compared = beside_print(results, [paper], not_built)
+    page = paper_page(paper, results, compared, not_built, further)
+    record, failures = write_results(comparison, results)
+    verdicts = count_verdicts(compared)
+    record |= {"verdicts": verdicts, "cut_by_quick": cuts}
+    return Outcome(replace(page, answer=[*page.answer, *cuts]), record, failures, verdicts)
+
+
+def _cut_short(settings: PaperSettings) -> tuple[PaperSettings, list[str]]:
+    """The settings of `--quick`, and a sentence on what they leave out."""
+    names = [dataset.name for dataset in settings.datasets]
+    kept = settings.quick_datasets or names
+    repeats = min(settings.repeats, QUICK_REPEATS)
+    sweeps = [
+        sweep.model_copy(update={"datasets": tuple(on[:1])})
+        for sweep in settings.sweeps
+        if (on := [name for name in sweep.datasets or names if name in kept])
+    ]
+    datasets = tuple(dataset for dataset in settings.datasets if dataset.name in kept)
+    left_out = ", ".join(name for name in names if name not in kept)
+    sentence = (
+        f"--quick cut the repeats from {settings.repeats} to {repeats} and each sweep to one data "
+        f"set{f', and left out {left_out}' if left_out else ''}."
+    )
+    update = {"datasets": datasets, "repeats": repeats, "sweeps": tuple(sweeps)}
+    return settings.model_copy(update=update), [sentence]
+
+
+def measure_run_times(plan: list[Series], job: Job) -> pd.DataFrame:
+    """Seconds per blind fit, as methods by data sets."""
+    blind = [series for series in plan if series.role == "blind"]
+    seconds: dict[str, dict[str, float]] = {}
+    for series, result in zip(
+        blind, job.run_cells([_cell(s, job) for s in blind], "Timing"), strict=True
+    ):
+        value = np.nan if isinstance(result, Failure) else result["seconds"]
+        seconds.setdefault(series.data.name, {})[series.method.title] = value
+    return pd.DataFrame(seconds)
+
+
+def _cell(series: Series, job: Job) -> Cell:
+    fit, X = series.cell(0, job.cache), series.features.values
+    return Cell(
+        f"the timing of {series.name}",
+        fingerprint("time", fit.key),
+        _time_fit,
+        lambda: (series.seeded_estimator(0), X, series.shown_labels(0)),
+        memory=fit.memory + 4 * len(X) ** 2 * len(series.distances),
+        sent_bytes=X.nbytes,
+    )
+
+
+def _time_fit(estimator: Clusterer, X: np.ndarray, y: np.ndarray | None) -> dict[str, Any]:
+    few = slice(_WARM_UP_TRIALS)
+    with suppress(EegclustError):  # Only so that importing and compiling are not timed.
+        clone(estimator).fit(X[few], None if y is None else y[few])
+    started = time.process_time()
+    estimator.fit(X, y)
+    return {"seconds": time.process_time() - started}

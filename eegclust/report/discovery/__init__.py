@@ -1,1 +1,0 @@
-"""The pages of `eegclust cluster` and `eegclust predict`."""

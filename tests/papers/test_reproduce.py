@@ -1,0 +1,78 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import eegclust
+from eegclust.papers.experiments import lag_curves
+from tests.helpers import eegclust as command
+from tests.helpers import write_config
+
+
+def test_without_data_everything_is_listed_as_not_run():
+    result = command("reproduce", "--out", "out", "--jobs", 1)
+    assert result.exit_code == 0, result.output
+    verdicts = pd.read_csv("out/tables/verdicts.csv", index_col="paper").drop("ERP consensus")
+    assert (verdicts["not run"] > 0).all()
+    assert not verdicts.drop(columns="not run").any(axis=None)
+    assert "produced" not in set(pd.read_csv("out/cogeegc/tables/checklist.csv")["here"])
+
+
+@pytest.mark.parametrize(
+    ("paper", "methods", "sweep", "made"),
+    [
+        (
+            "cogeegc",
+            ["cogeegc", "cogeegc_printed"],
+            {"param": "delta"},
+            ["Fig. 1", "Fig. 2", "Fig. S2"],
+        ),
+        (
+            "shveegc",
+            ["shveegc_printed", "spectral"],
+            {"param": "beta", "label": "measures"},
+            ["Fig. 3"],
+        ),
+        ("conseegc", ["conseegc", "spectral"], {"param": "eta"}, ["Fig. 6", "Fig. 3"]),
+    ],
+)
+def test_a_paper_on_planted_data(paper, methods, sweep, made):
+    datasets = [{"name": name, "path": "bursts.npz"} for name in "abc"]
+    config = write_config(
+        kind="paper",
+        paper=paper,
+        datasets=datasets,
+        methods=[*methods, "kmeans"],
+        protocols=["blind"],
+        repeats=1,
+        sweeps=[sweep | {"datasets": "a"}],
+    )
+    result = eegclust.run(config, out="out")
+    assert not result.failures
+    checklist = pd.read_csv("out/tables/checklist.csv")
+    produced = checklist.query("here == 'produced'")["in the paper"].str.partition(":")[0]
+    assert set(made) <= set(produced)
+    assert Path("out/figures/critical_difference_blind.png").exists()
+    table = pd.read_csv(next(Path("out/tables").glob("table_I[IV]_blind.csv")), index_col=[0, 1])
+    assert table.loc["kappa", "average rank"].sum() == pytest.approx(6, abs=0.02)
+
+
+def test_feec_on_real_data(real_data):
+    result = command("reproduce", "feec", "--quick", "--out", "out", "--jobs", 1)
+    assert result.exit_code == 0, result.output
+    assert "--quick cut the repeats from 10 to 1" in " ".join(result.stdout.split())
+    checklist = pd.read_csv("out/feec/tables/checklist.csv")
+    assert checklist.query("here == 'not run'")["in the paper"].tolist() == ["Baseline fap"]
+    published = pd.read_csv("out/feec/tables/published.csv").set_index(["dataset", "printed_as"])
+    assert published["verdict"]["bonn"].to_dict() == {
+        "nmi": "not reached",
+        "accuracy": "not reached",
+        "energy": "not comparable",
+    }
+
+
+def test_lag_curves_of_the_worked_example():
+    curves = lag_curves(np.array([1.0, 2, 0, -3, 1, -1]), np.array([-2.0, 1, -1, 0, 3, -1]))
+    assert curves.loc[3].tolist() == pytest.approx([0.5, 0.9923, 1 - 0.253861], abs=1e-4)
+    assert curves.loc[-4].tolist() == pytest.approx([0.0625, -1, -0.46875])
