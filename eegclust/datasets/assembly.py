@@ -54,11 +54,11 @@ def assemble(
 
     Parts are drawn one at a time, unless an option needs them all.
     """
-    seen, notes = _Seen(), []
+    seen, notes = _Seen(), list[str]()
     pending: Iterable[_Pending] = _numbered(parts, options, seen)
     if options.labels_file:
         labels_file = (file_set or FileSet(Path())).single(options.labels_file)
-        pending = _relabelled(list(pending), labels_file)
+        pending = list(_relabelled(list(pending), labels_file, options.label_column, notes))
     if options.notch == "auto":
         pending = list(pending)
         options = options.model_copy(update={"notch": find_mains(_samples(pending, options))})
@@ -120,10 +120,13 @@ def _with_declared(
     return content
 
 
-def _relabelled(pending: list[_Pending], labels_file: Source) -> Iterator[_Pending]:
+def _relabelled(
+    pending: list[_Pending], labels_file: Source, column: str | None, notes: list[str]
+) -> Iterator[_Pending]:
     """Labels go to all trials in file order, before any is dropped."""
     files = [name for name, item in pending for _ in range(len(item))]
-    labels, start = read_labels(labels_file, files), 0
+    (labels, found), start = read_labels(labels_file, files, column), 0
+    notes += found
     for name, item in pending:
         mine, start = labels[start : start + len(item)], start + len(item)
         if isinstance(item, Plan):

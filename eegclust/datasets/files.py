@@ -4,17 +4,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from eegclust.config.dataset import ReadOptions
 from eegclust.datasets.assembly import Part, assemble
 from eegclust.datasets.catalogue.entries import Entry, entry_named
 from eegclust.datasets.competitions.papers import paper_entry
 from eegclust.datasets.names import listed
-from eegclust.datasets.readers.labels import read_events
+from eegclust.datasets.readers.events import with_events
+from eegclust.datasets.readers.labels import chooses_labels
 from eegclust.datasets.readers.registry import READERS
 from eegclust.datasets.readers.selection import Chosen, choose
-from eegclust.datasets.recording import BAD_SPAN, Recording
+from eegclust.datasets.recording import Recording
 from eegclust.datasets.sources import FileSet, Source, matches, open_files
 from eegclust.datasets.trials import Trials
 from eegclust.support.errors import InputError
@@ -50,6 +49,10 @@ def parts_of(chosen: Chosen, options: ReadOptions) -> Iterator[Part]:
             f"`events_file` names {len(tables)} file(s) for {len(chosen)} recording(s). "
             "Give one for each, in the same order."
         )
+    if options.labels_file and chooses_labels(
+        chosen[0][1].file_set.single(options.labels_file), options.label_column
+    ):
+        options = options.model_copy(update={"label_column": None})
     for index, (reader, source) in enumerate(chosen):
         ids = {key: value for key, value in source.ids.items() if key != "piece"}
         for content in READERS[reader].read(source, options):
@@ -75,8 +78,4 @@ def _with_events(content: Trials | Recording, table: Source, name: str) -> Recor
         raise InputError(
             f"{name} is already cut into trials. For their classes, give `labels_file`."
         )
-    events = read_events(table)
-    is_bad = np.array([bool(BAD_SPAN.match(text)) for text in events["name"]], dtype=bool)
-    for bad in events[is_bad].itertuples():
-        content.raw.annotations.append(bad.onset + content.raw.first_time, bad.duration, bad.name)
-    return replace(content, events=events[~is_bad], window=None)
+    return with_events(content, table, name)

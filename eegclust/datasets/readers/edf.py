@@ -6,6 +6,7 @@ Nothing here reads the fields that name the patient.
 import re
 import struct
 from dataclasses import dataclass
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from eegclust.datasets.validation import AGAIN, reading
 from eegclust.support.errors import InputError
 
+ANONYMOUS_DAY = date(1985, 1, 1)  # What EDF+ puts in place of a date that it withholds.
 _GDF_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _MICROVOLTS_OF_MNE = ("uV", "\u00b5V", "\x83\xcaV")
@@ -51,6 +53,21 @@ def holds_only_annotations(path: Path) -> bool:
     with path.open("rb") as file:
         start = file.read(272)
     return _text(start[252:256]) == "1" and _text(start[256:]) in _ANNOTATIONS
+
+
+def start_of(path: Path) -> datetime | None:
+    """When an EDF or BDF file starts, in UTC as MNE takes it; None if it does not tell."""
+    with path.open("rb") as file:
+        fixed = file.read(184).decode("latin-1")
+    try:
+        day, month, year, hour, minute, second = (
+            int(fixed[i : i + 2]) for i in (168, 171, 174, 176, 179, 182)
+        )
+        full = re.match(r"Startdate \d\d-\w{3}-(\d{4})", fixed[88:])
+        year = int(full[1]) if full else year + (2000 if year < 85 else 1900)
+        return datetime(year, month, day, hour, minute, second, tzinfo=UTC)
+    except ValueError:
+        return None
 
 
 def _text(field: bytes) -> str:

@@ -1,53 +1,56 @@
-"""Labels and events that come in a file of their own."""
+"""Labels that come in a file of their own."""
 
+import re
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import PurePosixPath
 
-import mne
 import numpy as np
-import pandas as pd
 
 from eegclust.datasets.names import label_text, listed, one_spelling
 from eegclust.datasets.readers.columns import role_of
-from eegclust.datasets.readers.dialect import BLANK, is_number, parse_number
-from eegclust.datasets.readers.grid import read_frame, text_rows
+from eegclust.datasets.readers.dialect import BLANK, is_number
+from eegclust.datasets.readers.grid import text_rows
 from eegclust.datasets.readers.variables import ARRAY_SUFFIXES, read_variables
-from eegclust.datasets.recording import event_table, events_of_annotations
 from eegclust.datasets.sources import Source
-from eegclust.datasets.validation import reading
 from eegclust.support.errors import InputError
+from eegclust.support.notes import Note
 
-_EVENT_NAMES = (
-    "trial_type",
-    "description",
-    "label",
-    "class",
-    "condition",
-    "event",
-    "type",
-    "value",
-)
+_Rows = list[list[str]]
 
 
-def read_labels(source: Source, files: Sequence[str]) -> np.ndarray:
+def read_labels(
+    source: Source, files: Sequence[str], column: str | None = None
+) -> tuple[np.ndarray, list[Note]]:
     """A label for each trial, "" if unknown. `files` holds the file of each trial."""
+    notes: list[Note] = []
     if source.path.suffix.lower() in ARRAY_SUFFIXES:
-        choices = [_stored_labels(source)]
+        labels = _stored_labels(source)
     else:
-        rows = [cells for _, cells in text_rows(source)]
-        choices = _written_labels(rows, files, source.name)
-    for labels in choices:
-        if len(labels) == len(files):
-            return one_spelling(map(_label, labels), source.name)
-    raise InputError(
-        f"{source.name} holds {len(choices[0])} labels, but there are {len(files)} trials. It "
-        "needs one for each, in file order and before any is dropped; leave unknown ones blank."
-    )
+        labels = _written_labels(source, files, column, notes)
+    if len(labels) != len(files):
+        raise _miscounted(source.name, len(labels), len(files))
+    return one_spelling(map(known_label, labels), source.name), notes
 
 
-def _label(value: object) -> str:
+def chooses_labels(source: Source, column: str | None) -> bool:
+    """Whether `label_column` is meant for this file, and not for the files of the signal."""
+    if not column or source.path.suffix.lower() in ARRAY_SUFFIXES:
+        return False
+    header, body = _table(source, column)
+    return column.strip().casefold() in header and len(_candidates(header, body)) > 1
+
+
+def known_label(value: object) -> str:
     text = label_text(value)
     return "" if text.casefold() in BLANK else text
+
+
+def _miscounted(name: str, n_labels: int, n_trials: int) -> InputError:
+    return InputError(
+        f"{name} holds {n_labels} labels, but there are {n_trials} trials. It "
+        "needs one for each, in file order and before any is dropped; leave unknown ones blank."
+    )
 
 
 def _stored_labels(source: Source) -> list:
@@ -63,66 +66,165 @@ def _stored_labels(source: Source) -> list:
     return list(np.ravel(vectors[names[0]]))
 
 
-def _written_labels(rows: list[list[str]], files: Sequence[str], name: str) -> list[list[str]]:
-    """The readings of a text file, the likeliest first: an empty line may or may not be a trial."""
+def _table(source: Source, column: str | None) -> tuple[list[str], _Rows]:
+    """The header in lower case, if there is one, and the rows below it, all of one length."""
+    rows = [cells for _, cells in text_rows(source)]
     filled = [i for i, row in enumerate(rows) if row]
-    if len(filled) == 1 and not any(role_of(cell) == "label" for cell in rows[filled[0]]):
-        return [rows[filled[0]]]
     heads = [i for i in filled[:10] if any(role_of(cell) == "label" for cell in rows[i])]
+    if len(filled) == 1 and not heads:
+        return [], [[cell] for cell in rows[filled[0]]]
+    keys = {"file", "trial", "epoch", (column or "file").strip().casefold()}
+    wide = [i for i in filled[:10] if len(rows[i]) > 1 and not any(map(is_number, rows[i]))]
+    heads = heads or [i for i in wide if keys & set(map(str.casefold, rows[i]))]
     if not heads and filled and not any(map(is_number, rows[filled[0]])):
         heads = filled[:1] if all(any(map(is_number, rows[i])) for i in filled[1:]) else []
-    header = [cell.casefold() for cell in rows[heads[0]]] if heads else []
-    body = rows[heads[0] + 1 :] if heads else rows
-    width = max(map(len, [header, *body]))
-    column = next((i for i, cell in enumerate(header) if role_of(cell) == "label"), width - 1)
-    body = [row + [""] * (width - len(row)) for row in body]
-    if "file" in header:
-        by_file = {row[header.index("file")]: row[column] for row in body if any(row)}
-        if len(by_file) == sum(map(any, body)):
-            return [_labels_by_file(by_file, files, name)]
-    labels = [row[column] if row else "" for row in body]
-    # Empty lines at the end are unknown labels or nothing at all.
-    padded = labels if any(labels[len(files) :]) else labels[: len(files)]
-    return [[row[column] for row in body if any(row)], padded]
+    rows = rows[heads[0] :] if heads else rows
+    width = max(map(len, rows), default=0) or 1
+    rows = [row + [""] * (width - len(row)) for row in rows]
+    return ([cell.casefold() for cell in rows[0]], rows[1:]) if heads else ([], rows)
 
 
-def _labels_by_file(by_file: dict[str, str], files: Sequence[str], name: str) -> list[str]:
-    spellings = {f: (f, PurePosixPath(f).name, PurePosixPath(f).stem) for f in set(files)}
-    found = {
-        f: next((by_file[s] for s in ways if s in by_file), None) for f, ways in spellings.items()
-    }
-    if all(label is None for label in found.values()):
-        raise InputError(f"The `file` column of {name} names none of: {listed(sorted(found), 3)}.")
-    return [found[file] or "" for file in files]
+def _candidates(header: list[str], body: _Rows) -> list[int]:
+    """The columns that may be the labels: not ids, times, or measures such as a reaction time."""
+    return [i for i, name in enumerate(header) if role_of(name) == "label"] or [
+        i
+        for i, name in enumerate(header)
+        if role_of(name) in ("", "marker", "group") or (not name and i == len(header) - 1)
+        if name != "file_trial" and any(row[i] for row in body)
+        if not any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", row[i]) for row in body)
+        or len({row[i] for row in body}) <= len(body) / 2
+    ]
 
 
-def read_events(source: Source) -> pd.DataFrame:
-    """The events of a table such as BIDS's `events.tsv`, or of a file of annotations."""
-    if source.path.suffix.lower() in (".edf", ".bdf", ".fif"):
-        with reading(source.name, "annotations"):
-            try:
-                annotations = mne.read_annotations(source.use())
-            except UnicodeDecodeError:
-                annotations = mne.read_annotations(source.path, encoding="latin1")
-        return events_of_annotations(annotations)
-    frame = read_frame(source).rename(columns={"trial type": "trial_type"})
-    column = next((name for name in _EVENT_NAMES if name in frame), None)
-    if "onset" not in frame or column is None:
+def _label_column(header: list[str], rows: _Rows, name: str, notes: list[Note]) -> int:
+    found = _candidates(header, rows)
+    choices = listed(header[i] for i in found)
+    if len(found) > 1 and role_of(header[found[0]]) != "label":
         raise InputError(
-            f"{source.name} needs the columns `onset` (seconds) and `trial_type`. "
-            f"It has: {listed(frame.columns)}."
+            f"{name} has several columns that could be the labels: {choices}. "
+            "Give one as `label_column`, or rename it to `label`."
         )
-    onsets, durations = (_seconds(frame, key, source.name) for key in ("onset", "duration"))
-    if not np.isfinite(onsets).all():
-        raise InputError(f"{source.name} has an event with no `onset`. Give it one, or remove it.")
-    names = one_spelling(map(_label, frame[column]), source.name)
-    return event_table(onsets, names, np.nan_to_num(durations))
+    if len(found) > 1:
+        text = f"{name}: took the first of {choices} for the labels (`label_column`)."
+        notes.append(Note(text, "doubt"))
+    elif not header and rows and len(rows[0]) > 1:
+        text = f"{name} has no header, so its last column is taken for the labels, row by row."
+        is_counted = len(rows[0]) == 2 and _in_order([_number(row[0]) for row in rows])
+        notes += [Note(text, "doubt")] * (not is_counted)
+    return found[0] if found else len(header) - 1
 
 
-def _seconds(frame: pd.DataFrame, column: str, name: str) -> np.ndarray:
-    cells = list(frame[column]) if column in frame else [""] * len(frame)
-    decimal = "," if any("," in cell and "." not in cell for cell in cells) else "."
-    values = [parse_number(cell, decimal) for cell in cells]
-    if None in values:
-        raise InputError(f"{name}: the {column} '{cells[values.index(None)]}' is not in seconds.")
-    return np.array(values, dtype=float)
+def _written_labels(
+    source: Source, files: Sequence[str], column: str | None, notes: list[Note]
+) -> list[str]:
+    name, (header, body) = source.name, _table(source, column)
+    rows = [row for row in body if any(row)]
+    if column and chooses_labels(source, column):
+        at = header.index(column.strip().casefold())
+    else:
+        at = _label_column(header, rows, name, notes)
+    labels = [row[at] for row in rows]
+    counters = [i for i, key in enumerate(header) if role_of(key) == "trial" and i != at]
+    # In our own labels.csv, `trial` skips no dropped trial and `file_trial` does.
+    is_own = {"file", "file_trial"} <= set(header)
+    counters = [header.index("file_trial")] if is_own else counters
+    numbers = [_number(row[counters[0]]) if counters else -1 for row in rows]
+    is_numbered = max(numbers, default=-1) >= 0
+    groups, is_whole = [(name, list(range(len(rows))), list(range(len(files))))], False
+    if "file" in header:
+        cells = [row[header.index("file")] for row in rows]
+        groups = _by_file(cells, files, name, is_numbered, notes) or groups
+        is_whole = len(set(cells)) == len(cells) and not is_own and groups[0][0] != name
+        if is_whole and is_numbered and any(len(trials) > 1 for _, _, trials in groups):
+            notes.append(
+                Note(f"{name} has one row per file, which labels all its trials.", "doubt")
+            )
+    elif not is_numbered and len(labels) != len(files):
+        # An empty line may be an unknown label. At the end it may also be nothing at all.
+        padded = [row[at] for row in body]
+        return (
+            padded[: len(files)]
+            if len(padded) >= len(files) and not any(padded[len(files) :])
+            else labels
+        )
+    bases = [
+        base
+        for base in ((0,) if is_own else (0, 1))
+        if all(0 <= numbers[i] - base < len(trials) for _, own, trials in groups for i in own)
+    ]
+    placed = np.full(len(files), "", dtype=object)
+    for where, own, trials in groups:
+        mine, counts = [labels[i] for i in own], [numbers[i] for i in own]
+        if where != name and (is_whole or not is_numbered) and len(set(mine)) == 1:
+            placed[trials] = mine[0]
+        elif is_numbered:
+            placed[np.take(trials, _places(counts, len(trials), bases, where))] = mine
+            text = f"{where} lists {len(own)} of {len(trials)} trials; the others have no label."
+            notes += [Note(text, "doubt")] * (len(own) < len(trials))
+        elif len(own) == len(trials):
+            placed[trials] = mine
+        else:
+            raise _miscounted(where, len(own), len(trials))
+    known = {file for file, label in zip(files, placed, strict=True) if known_label(label)}
+    if "file" in header and (missed := [f for f in dict.fromkeys(files) if f not in known]):
+        notes.append(Note(f"{name} has no label for {listed(missed)}.", "doubt", files=missed))
+    return list(placed)
+
+
+def _number(cell: str) -> int:
+    """That of `7`, `7.0` or `trial_07`; -1 if there is none."""
+    match = re.fullmatch(r"(?:[^\W\d]+[- ]?|[#'])?(\d{1,15})", label_text(cell))
+    return int(match[1]) if match else -1
+
+
+def _in_order(numbers: list[int]) -> bool:
+    """Whether they rise, if with gaps, or start again as they do with each block."""
+    told = [number for number in numbers if number >= 0]
+    return bool(told) and all(
+        after >= before or after == told[0] for before, after in pairwise(told)
+    )
+
+
+def _places(numbers: list[int], n_trials: int, bases: list[int], where: str) -> np.ndarray:
+    """The trial of each row. `bases` are the first numbers that would fit the whole table."""
+    is_full, is_unique = len(numbers) == n_trials, len(set(numbers) - {-1}) == len(numbers)
+    if is_unique and (len(bases) == 1 or (is_full and np.ptp(numbers) == n_trials - 1)):
+        return np.array(numbers) - (min(numbers) if is_full else bases[0])
+    if is_full and _in_order(numbers):
+        return np.arange(n_trials)
+    cause = "could count from 0 or from 1" if is_unique and bases else "repeat or do not fit"
+    raise InputError(
+        f"{where} holds {len(numbers)} labels, and there are {n_trials} trials. Its trial numbers "
+        f"({listed((n if n >= 0 else '?' for n in numbers), 6)}) {cause}. List each trial once, "
+        "with unknown labels blank; or remove that column if the rows are in the trials' order."
+    )
+
+
+def _by_file(
+    cells: list[str], files: Sequence[str], name: str, is_numbered: bool, notes: list[Note]
+) -> list[tuple[str, list[int], list[int]]]:
+    """For each file that the table names: its name in messages, its rows and its trials."""
+    ways = {f: (f, PurePosixPath(f).name, PurePosixPath(f).stem) for f in dict.fromkeys(files)}
+    exact = {way for own in ways.values() for way in own}
+    folded = {label_text(way).casefold(): way for way in sorted(exact)}
+    rows: dict[str, list[int]] = {}
+    key = ""
+    for i, cell in enumerate(cells):
+        if cell or len(cells) != len(files):  # Or else the file is named on its first row alone.
+            plain = label_text(PurePosixPath(cell.replace("\\", "/"))).casefold()
+            key = cell if cell in exact else folded.get(plain, cell)
+        rows.setdefault(key, []).append(i)
+    found = {f: way for f, own in ways.items() for way in own[::-1] if way in rows}
+    if not found:
+        text = f"The `file` column of {name} names none of: {listed(ways, 3)}."
+        if len(cells) != len(files) or not (is_numbered or len(rows) < len(cells)):
+            raise InputError(f"{text} It has: {listed(rows, 3)}. Correct the names.")
+        notes.append(Note(f"{text} That column is ignored.", "doubt"))
+        return []
+    if unused := [key or "(blank)" for key in rows if key not in found.values()]:
+        notes.append(Note(f"{name}: no file matches {listed(unused)}.", "doubt", rows=unused))
+    owners = np.array(files)
+    return [
+        (f"{name} (for {file})", rows[way], np.flatnonzero(owners == file).tolist())
+        for file, way in found.items()
+    ]

@@ -14,7 +14,7 @@ from eegclust.config.dataset import ReadOptions
 from eegclust.datasets.channels import channels_to_load, is_electrode
 from eegclust.datasets.names import listed
 from eegclust.datasets.readers.edf import Signal, check_header
-from eegclust.datasets.readers.labels import read_events
+from eegclust.datasets.readers.events import read_events
 from eegclust.datasets.readers.text import decode
 from eegclust.datasets.readers.variables import read_mat
 from eegclust.datasets.recording import Recording, events_of_raw

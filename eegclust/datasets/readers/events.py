@@ -1,0 +1,171 @@
+"""Events that come in a file of their own, and where they lie in a recording."""
+
+import re
+from dataclasses import replace
+
+import mne
+import numpy as np
+import pandas as pd
+
+from eegclust.datasets.names import listed, one_spelling
+from eegclust.datasets.readers.dialect import parse_number
+from eegclust.datasets.readers.edf import ANONYMOUS_DAY, start_of
+from eegclust.datasets.readers.grid import read_frame
+from eegclust.datasets.readers.labels import known_label
+from eegclust.datasets.readers.text import read_lines
+from eegclust.datasets.recording import (
+    BAD_SPAN,
+    SEAM,
+    Recording,
+    event_table,
+    events_of_annotations,
+)
+from eegclust.datasets.sources import Source
+from eegclust.datasets.validation import reading
+from eegclust.support.errors import InputError
+from eegclust.support.notes import Note
+
+_NAMES = ("trial_type", "description", "label", "class", "condition", "event", "type", "value")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+def read_events(source: Source) -> pd.DataFrame:
+    """The events of a table such as BIDS's `events.tsv`, or of a file of annotations."""
+    return _read(source)[0]
+
+
+def with_events(recording: Recording, table: Source, name: str) -> Recording:
+    """The recording with the events of `table` in place of its own, and more `BAD` spans."""
+    raw, (events, form, origin) = recording.raw, _read(table)
+    notes: list[Note] = []
+    if form != "table" and len(events):
+        events, notes = _placed(events, form, origin, raw, f"{table.name} (for {name})")
+    is_mark = np.array(
+        [BAD_SPAN.match(text) or (form != "table" and SEAM.match(text)) for text in events["name"]],
+        dtype=bool,
+    )
+    for mark in events[is_mark].itertuples():
+        raw.annotations.append(mark.onset + raw.first_time, mark.duration, mark.name)
+    return replace(
+        recording, events=events[~is_mark], window=None, notes=(*recording.notes, *notes)
+    )
+
+
+def _placed(
+    events: pd.DataFrame, form: str, origin: pd.Timestamp | None, raw: mne.io.BaseRaw, where: str
+) -> tuple[pd.DataFrame, list[Note]]:
+    """Onsets from the first sample, as `Raw.set_annotations` has them."""
+    date, length, notes = raw.info["meas_date"], raw.n_times / raw.info["sfreq"], []
+    if form == "dates" and origin and origin.year <= 1970 and not (date and date.year <= 1970):
+        # MNE writes annotations that have no `orig_time` as if it were 1970.
+        events, origin = events.assign(onset=events["onset"] + origin.timestamp()), None
+    onsets, ends = events["onset"], events["onset"] + events["duration"]
+    shift = (origin - date).total_seconds() - raw.first_time if origin and date else np.nan
+    if (
+        form == "edf"
+        and shift
+        and origin
+        and date
+        and ANONYMOUS_DAY in (origin.date(), date.date())
+    ):
+        shift = np.nan
+    if not origin and form != "edf":
+        shift = 0.0
+        if not date and 0 < raw.first_time <= onsets.min():
+            text = (
+                f"{where} has no date, so its onsets count from the first sample, as in MNE. If it "
+                f"was saved from this recording, they are {raw.first_time:g} s late (`first_samp`)."
+            )
+            notes.append(Note(text, "doubt"))
+    elif shift and not ((onsets + shift <= length) & (ends + shift >= 0)).any():
+        cause = "a date is missing or anonymised" if np.isnan(shift) else "they do not overlap"
+        text = f"{where} cannot be placed by its start time and the recording's: {cause}."
+        if form == "dates":
+            raise InputError(f"{text} Give each `onset` in seconds from the first sample.")
+        # MNE's onsets count from the start of acquisition, which cropping leaves behind.
+        shift = 0.0 if form == "edf" else -raw.first_time
+        start = f"{-shift:g} s before the first sample" if shift else "the first sample"
+        notes.append(Note(f"{text} Its onsets count from {start}; check that.", "doubt"))
+    elif shift and form != "dates":
+        text = f"{where} was moved by {shift:+g} s, by its start time and the recording's."
+        notes.append(Note(text, "events_shifted", seconds=float(shift)))
+    onsets, ends = onsets + shift, ends + shift
+    if form == "edf":  # Uncut, so that windows stay on the epochs that were scored.
+        return events.assign(onset=onsets), notes
+    outside = (onsets > length) | (ends < -1e-6)
+    if outside.any():
+        notes.append(Note(f"{where} has {outside.sum()} event(s) outside the recording.", "doubt"))
+    onsets, ends = onsets.clip(0, length), ends.clip(0, length)
+    return events.assign(onset=onsets, duration=(ends - onsets).round(9))[~outside], notes
+
+
+def _read(source: Source) -> tuple[pd.DataFrame, str, pd.Timestamp | None]:
+    """The events, their form (edf, mne, dates or table), and the time of onset 0 if it is told."""
+    name, origin = source.name, None
+    if source.path.name.lower().endswith((".edf", ".bdf", ".fif", ".fif.gz")):
+        with reading(name, "annotations"):
+            try:
+                annotations = mne.read_annotations(source.use())
+            except UnicodeDecodeError:
+                annotations = mne.read_annotations(source.path, encoding="latin1")
+        is_edf = source.path.suffix.lower() in (".edf", ".bdf")
+        start = start_of(source.path) if is_edf else annotations.orig_time
+        return (
+            events_of_annotations(annotations),
+            "edf" if is_edf else "mne",
+            start and pd.Timestamp(start),
+        )
+    lines = [line.strip() for line in read_lines(source.use(), name) if line.strip()]
+    if head := next((x for x in lines[:5] if x.startswith("# onset, duration, description")), ""):
+        # Not left to MNE, which loses an `orig_time` of whole seconds and fails on some texts.
+        stated = [
+            line.partition(":")[2].strip() for line in lines[:5] if line.startswith("# orig_time")
+        ]
+        form, origin = "mne", _dates(stated, name)[0] if stated else None
+        rows = [line.split(",") for line in lines if not line.startswith("#")]
+        if short := [",".join(row) for row in rows if len(row) <= head.count(",")]:
+            raise InputError(
+                f"{name}: the line '{short[0][:60]}' lacks a value. Give it: {head[2:]}."
+            )
+        cells = [(*row[:2], ",".join(row[2 : 2 - head.count(",") or None])) for row in rows]
+        frame = pd.DataFrame(cells, columns=["onset", "duration", "description"])
+    else:
+        form, frame = "table", read_frame(source).rename(columns={"trial type": "trial_type"})
+    column = next((key for key in _NAMES if key in frame), None)
+    if "onset" not in frame or column is None:
+        raise InputError(
+            f"{name} needs the columns `onset` (seconds) and `trial_type`. "
+            f"It has: {listed(frame.columns)}."
+        )
+    if form == "table" and len(frame) and _DATE.match(frame["onset"].iloc[0]):
+        dates = _dates(list(frame["onset"]), name)
+        form, origin, onsets = "dates", dates[0], (dates - dates[0]).total_seconds().to_numpy()
+    else:
+        onsets = _seconds(frame, "onset", name)
+    if not np.isfinite(onsets).all():
+        raise InputError(f"{name} has an event with no `onset`. Give it one, or remove it.")
+    names = (
+        one_spelling(map(known_label, frame[column]), name) if form == "table" else frame[column]
+    )
+    return (
+        event_table(onsets, names, np.nan_to_num(_seconds(frame, "duration", name))),
+        form,
+        origin,
+    )
+
+
+def _dates(cells: list[str], name: str) -> pd.DatetimeIndex:
+    dates = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
+    if dates.hasnans:
+        cell = cells[dates.isna().argmax()]
+        raise InputError(f"{name}: '{cell}' is not a time. Write it as 2024-01-31 22:00:00.5.")
+    return dates
+
+
+def _seconds(frame: pd.DataFrame, column: str, name: str) -> np.ndarray:
+    cells = list(frame[column]) if column in frame else [""] * len(frame)
+    decimal = "," if any("," in cell and "." not in cell for cell in cells) else "."
+    values = [parse_number(cell, decimal) for cell in cells]
+    if None in values:
+        raise InputError(f"{name}: the {column} '{cells[values.index(None)]}' is not in seconds.")
+    return np.array(values, dtype=float)
