@@ -6,12 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from eegclust.datasets.names import class_of, label_text, listed, same_id
+from eegclust.datasets.names import class_of, label_text, listed, one_spelling, same_id
 from eegclust.datasets.readers.columns import role_of
-from eegclust.datasets.readers.dialect import BLANK
 from eegclust.datasets.readers.grid import read_frame
+from eegclust.datasets.readers.labels import known_label
 from eegclust.datasets.sources import FileSet
 from eegclust.support.errors import InputError
+from eegclust.support.notes import Note
 
 ONE_CONDITION = "all"
 _BEFORE, _AFTER = r"(?<![^\W_])", r"(?![^\W_])"
@@ -160,7 +161,9 @@ def _missing(subject: str, condition: str, own: pd.DataFrame) -> InputError:
     )
 
 
-def groups_of(subjects: Sequence[str], path: Path, group_column: str) -> tuple[str, ...]:
+def groups_of(
+    subjects: Sequence[str], path: Path, group_column: str
+) -> tuple[tuple[str, ...], list[Note]]:
     table, column = read_frame(FileSet(Path()).single(path)), group_column.casefold()
     others = [name for name in table.columns if name != column]
     if column not in table or not others:
@@ -171,21 +174,27 @@ def groups_of(subjects: Sequence[str], path: Path, group_column: str) -> tuple[s
     ids = table[
         next((name for name in others if role_of(name) == "subject" or name == "id"), others[0])
     ]
+    typed = [known_label(group) for group in table[column]]
+    spelt, used = one_spelling(typed, path.name), ids == ""
     groups: list[str] = []
     for subject in subjects:
         rows = ids == subject
-        rows = (
-            rows
-            if rows.any()
-            else ids.map(lambda id_, subject=subject: names_subject(id_, subject))
-        )
-        found = {
-            label_text(g) for g in table[column][rows.astype(bool)] if g.casefold() not in BLANK
-        }
+        rows = rows if rows.any() else ids.str.casefold() == subject.casefold()
+        if not rows.any():
+            rows = ids.map(lambda id_, own=subject: names_subject(id_.lower(), own)).astype(bool)
+        found, used = set(spelt[rows]) - {""}, used | rows
         if len(found) != 1:
             raise InputError(
                 f"{path} has {'several groups' if found else 'no group'} for subject {subject}. "
                 f"Give each subject one row; it lists: {listed(ids)}."
             )
         groups += found
-    return tuple(groups)
+    notes = [
+        Note(f"{path.name}: the group '{one}' is taken for '{usual}'.", "spelling")
+        for one, usual in dict(zip(typed, spelt, strict=True)).items()
+        if one != usual
+    ]
+    if unused := list(ids[~used]):
+        text = f"{path.name}: no subject that was read matches {listed(unused)}."
+        notes.append(Note(text, "doubt", rows=unused))
+    return tuple(groups), notes

@@ -38,6 +38,7 @@ from eegclust.erp.erps import Erps, averaged, collect, from_evoked
 from eegclust.erp.settings import Component, ErpDataset
 from eegclust.erp.simulate import simulate_erps, stand_in
 from eegclust.support.errors import InputError, MissingDataError
+from eegclust.support.notes import log_notes
 
 AUTHORS_SUBJECTS = 5
 logger = logging.getLogger(__name__)
@@ -85,9 +86,10 @@ def _with_groups(erps: Erps, settings: ErpDataset) -> Erps:
         logger.log(logging.WARNING if changes_data else logging.DEBUG, "%s", note)
     if settings.participants is None:
         return erps
-    return replace(
-        erps, groups=groups_of(erps.subjects, settings.participants, settings.group_column)
-    )
+    groups, notes = groups_of(erps.subjects, settings.participants, settings.group_column)
+    log_notes(notes)
+    provenance = replace(erps.provenance, notes=(*erps.provenance.notes, *notes))
+    return replace(erps, groups=groups, provenance=provenance)
 
 
 def _from_files(paths: Sequence[Path], settings: ErpDataset, conditions: Conditions) -> Erps:
