@@ -201,6 +201,7 @@ class TestLabels:
         [
             ("trial,label 2,c 0,a 3,d 1,b", "abcd", ""),
             ("trial,hand 3,c 1,a 4,d 2,b", "abcd", ""),
+            ("trial,hand 2e+00,c 0e+00,a 3E+00,d 1e0,b", "abcd", ""),
             ("trial,hand t3,c t1,a t4,d t2,b", "abcd", ""),
             ("Epoch,Stage,Confidence 0,a,0.5 1,b,0.61 2,c,0.7 3,d,1.0", "abcd", ""),
             ("trial,label 3,a 7,b 8,c 20,d", "abcd", ""),

@@ -9,7 +9,7 @@ import numpy as np
 
 from eegclust.datasets.names import label_text, listed, one_spelling
 from eegclust.datasets.readers.columns import role_of
-from eegclust.datasets.readers.dialect import BLANK, is_number
+from eegclust.datasets.readers.dialect import BLANK, is_number, parse_number
 from eegclust.datasets.readers.grid import text_rows
 from eegclust.datasets.readers.variables import ARRAY_SUFFIXES, read_variables
 from eegclust.datasets.sources import Source
@@ -173,7 +173,8 @@ def _written_labels(
 
 def _number(cell: str) -> int:
     """That of `7`, `7.0` or `trial_07`; -1 if there is none."""
-    match = re.fullmatch(r"(?:[^\W\d]+[- ]?|[#'])?(\d{1,15})", label_text(cell))
+    text = label_text(parse_number(cell, ".") if is_number(cell) else cell)
+    match = re.fullmatch(r"(?:[^\W\d]+[- ]?|[#'])?(\d{1,15})", text)
     return int(match[1]) if match else -1
 
 
