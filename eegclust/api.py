@@ -52,7 +52,8 @@ class Result:
         if not path.is_file():
             present = ", ".join(sorted(file.stem for file in self.folder.glob("*.csv"))) or "none"
             raise InputError(f"{self.folder} has no {path.name}. Its tables are: {present}.")
-        text = dict.fromkeys(_TEXT_COLUMNS, str)
+        ids = ("subject", "session", "run") if name == "labels" else ()  # `01` is no number.
+        text = dict.fromkeys((*_TEXT_COLUMNS, *ids), str)
         return pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
 
 
@@ -77,7 +78,7 @@ def run(
     out : the result folder. The default is the config's `output`, or `results/<name>`.
     seed : replaces the config's.
     n_jobs : workers, as in scikit-learn: None is one, -1 is every core.
-    memory : the budget, such as "2GB". The default is half of the machine's.
+    memory : the budget, such as "2GB". The default is half of the machine's, within any limit.
     scheduler : the address of a Dask scheduler to run on.
     simulated : use seeded stand-ins with planted classes as the data.
 

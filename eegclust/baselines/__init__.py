@@ -1,1 +1,5 @@
-"""The methods that the papers compare with."""
+"""The methods that the papers compare with, as scikit-learn estimators."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,12 +1,11 @@
 """`eegclust cluster`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from eegclust.cli import options, reading
-from eegclust.cli.output import show
+from eegclust.cli import options
 
 EXAMPLE = options.example(
     "cluster sub-*.edf",
@@ -30,61 +29,44 @@ Align = Annotated[
     str | None, typer.Option(metavar="run|subject", help="Recentre each run or subject first.")
 ]
 Notch = Annotated[
-    str | None, typer.Option(metavar="HZ|auto|off", help="Remove mains. Default for files: auto.")
+    str | None,
+    typer.Option(
+        metavar="HZ|auto|off", help="Remove mains: 50, 60 or 50,60. Default for files: auto."
+    ),
 ]
 NoCenter = Annotated[bool, typer.Option("--no-center", help="Keep the channels' offsets.")]
 NoOutliers = Annotated[bool, typer.Option("--no-outliers", help="Give every trial a cluster.")]
 
 
+@options.with_flags(options.READING | options.RUNNING)
 def cluster(
-    files: reading.Files,
+    files: options.Files,
     n_clusters: Clusters = None,
     method: Method = None,
     features: Features = None,
     labels: Labels = None,
     align: Align = None,
-    events: reading.Events = None,
-    tmin: reading.Tmin = None,
-    tmax: reading.Tmax = None,
-    window: reading.Window = None,
-    channels: reading.Channels = None,
-    sfreq: reading.Sfreq = None,
-    resample: reading.Resample = None,
     notch: Notch = None,
-    bandpass: reading.Bandpass = None,
     no_center: NoCenter = False,
     no_outliers: NoOutliers = False,
-    out: options.Out = None,
-    assignments: options.Set = None,
-    seed: options.Seed = None,
-    n_jobs: options.Jobs = -1,
-    memory: options.Memory = None,
-    scheduler: options.Scheduler = None,
-    simulated: options.Simulated = False,
-    dry_run: options.DryRun = False,
+    **flags: Any,
 ) -> None:
     """Cluster your own recordings, and see whether the clusters are real.
 
     --set takes any key of a `kind: cluster` config, such as max_clusters=12,
     dataset.reference=average or method.metric=sbd.
     """
-    from eegclust.engine.execute import RunOptions, execute
-
-    flags = {
+    keys = {
         "n_clusters": n_clusters,
         "method": method and {"name": method},
-        "features": reading.items(features),
+        "features": options.items(features),
         "labels": labels,
         "align": align,
         "center": False if no_center else None,
         "outliers": False if no_outliers else None,
     }
-    cutting = {"events": reading.items(events), "tmin": tmin, "tmax": tmax, "window": window}
-    signal = {"channels": reading.items(channels), "sfreq": sfreq, "resample": resample}
-    band = reading.band(bandpass)
-    source = reading.source_for("cluster", files, flags, **cutting, **signal, bandpass=band)
+    source = options.source_for("cluster", files, keys, flags)
     if notch is not None:
-        source.override("dataset.notch", None if notch in ("off", "none") else notch, "--notch")
-    source.set(assignments or ())
-    run_options = RunOptions(out, seed, n_jobs, memory, scheduler, simulated, dry_run=dry_run)
-    show(execute(source, run_options))
+        mains = options.items(notch) if "," in notch else notch
+        source.override("dataset.notch", None if notch in ("off", "none") else mains, "--notch")
+    options.run_source(source, flags)

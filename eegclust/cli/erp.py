@@ -1,12 +1,11 @@
 """`eegclust erp`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from eegclust.cli import options, reading
-from eegclust.cli.output import show
+from eegclust.cli import options
 
 EXAMPLE = options.example(
     "erp sub-*-ave.fif --conditions Control,Violation --component N400:300:600:Cz,CPz -k 5"
@@ -38,52 +37,25 @@ Ensemble = Annotated[
 ]
 
 
+@options.with_flags(options.READING | options.RUNNING, without=("events", "window"))
 def erp(
-    files: reading.Files,
+    files: options.Files,
     components: Components,
     conditions: Conditions = None,
     n_clusters: Clusters = None,
     participants: Participants = None,
     ensemble: Ensemble = None,
-    tmin: reading.Tmin = None,
-    tmax: reading.Tmax = None,
-    channels: reading.Channels = None,
-    sfreq: reading.Sfreq = None,
-    resample: reading.Resample = None,
-    bandpass: reading.Bandpass = None,
-    out: options.Out = None,
-    assignments: options.Set = None,
-    seed: options.Seed = None,
-    n_jobs: options.Jobs = -1,
-    memory: options.Memory = None,
-    scheduler: options.Scheduler = None,
-    simulated: options.Simulated = False,
-    dry_run: options.DryRun = False,
+    **flags: Any,
 ) -> None:
     """Find where ERP components start and end, and test their amplitudes.
 
     --set takes any key of a `kind: erp` config, such as min_similarity=0.8 or dataset.reject=100.
     """
-    from eegclust.engine.execute import RunOptions, execute
-
-    flags = {
-        "conditions": reading.items(conditions),
+    keys = {
+        "conditions": options.items(conditions),
         "n_clusters": n_clusters,
-        "ensemble": reading.items(ensemble),
+        "ensemble": options.items(ensemble),
     }
-    signal = {"channels": reading.items(channels), "sfreq": sfreq, "resample": resample}
-    band = reading.band(bandpass)
-    source = reading.source_for(
-        "erp",
-        files,
-        flags,
-        participants=participants,
-        tmin=tmin,
-        tmax=tmax,
-        **signal,
-        bandpass=band,
-    )
+    source = options.source_for("erp", files, keys, flags, participants=participants)
     source.override("components", components, "--component")
-    source.set(assignments or ())
-    run_options = RunOptions(out, seed, n_jobs, memory, scheduler, simulated, dry_run=dry_run)
-    show(execute(source, run_options))
+    options.run_source(source, flags)

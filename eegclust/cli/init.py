@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from eegclust.cli.inspect import SetOption, entry_text, settings_of
-from eegclust.cli.options import example
-from eegclust.cli.reading import FILES_HELP
+from eegclust.cli.options import FILES_HELP, example
 from eegclust.support.errors import InputError
 
 EXAMPLE = example("init S001R04.edf S001R08.edf", "init trials.npz --out mine.yaml")

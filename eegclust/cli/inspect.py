@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from eegclust.cli.options import example
+from eegclust.cli.options import Files, example
 from eegclust.cli.output import console
-from eegclust.cli.reading import Files
 
 if TYPE_CHECKING:
     from eegclust.config.dataset import DatasetSettings

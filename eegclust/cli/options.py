@@ -1,38 +1,144 @@
 """The flags that several commands share, so that each has one name and one meaning."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from eegclust.support.errors import InputError
+
+if TYPE_CHECKING:
+    from eegclust.config.source import ConfigSource
+    from eegclust.engine.execute import RunOptions
+
 Config = Annotated[str, typer.Argument(help="A YAML file, or a shipped config's name.")]
-Out = Annotated[
-    Path | None,
-    typer.Option("--out", metavar="DIR", help="The result folder: new, empty, or one of ours."),
-]
-Jobs = Annotated[int, typer.Option("--jobs", "-j", metavar="N", help="Workers; -1 is every core.")]
-Seed = Annotated[
-    int | None, typer.Option("--seed", metavar="N", help="Every random choice derives from it.")
-]
-Set = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a config key. May be repeated."),
-]
-Memory = Annotated[
-    str | None,
-    typer.Option("--memory", metavar="SIZE", help="The budget, as in 2GB. Default: half of RAM."),
-]
-Scheduler = Annotated[
-    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-]
-Simulated = Annotated[
-    bool, typer.Option("--simulated", help="Use seeded stand-ins with planted classes as the data.")
-]
-DryRun = Annotated[
-    bool, typer.Option("--dry-run", help="List the cells, cache hits, memory and disk, and stop.")
-]
+FILES_HELP = "Files, folders, globs or a named set."
+Files = Annotated[list[str], typer.Argument(metavar="FILE", help=FILES_HELP)]
+_LISTS = ("events", "channels", "conditions", "features", "ensemble")
+
+
+def flag(kind: Any, metavar: str | None, text: str, *names: str) -> Any:
+    return Annotated[kind, typer.Option(*names, metavar=metavar, help=text)]
+
+
+READING = {
+    "events": flag(str | None, "A,B", "Cut a trial at each of these. Default: all."),
+    "tmin": flag(float | None, "S", "A trial's start, from its event."),
+    "tmax": flag(float | None, "S", "A trial's end, from its event."),
+    "window": flag(float | None, "S", "Cut windows instead. With no events: 2."),
+    "channels": flag(str | None, "A,B", "Keep only these channels."),
+    "sfreq": flag(float | None, "HZ", "The rate of a file that does not store it."),
+    "resample": flag(float | None, "HZ", "A new sampling rate."),
+    "bandpass": flag(str | None, "LOW,HIGH", "Keep this band; `1,` is a high-pass."),
+}
+RUNNING = {
+    "out": flag(Path | None, "DIR", "The result folder: new, empty, or one of ours.", "--out"),
+    "assignments": flag(
+        list[str] | None, "KEY=VALUE", "Change a config key. May be repeated.", "--set"
+    ),
+    "seed": flag(int | None, "N", "Every random choice derives from it.", "--seed"),
+    "n_jobs": flag(int, "N", "Workers; -1 is every core.", "--jobs", "-j"),
+    "memory": flag(str | None, "SIZE", "The budget, as in 2GB. Default: half of RAM.", "--memory"),
+    "scheduler": flag(str | None, "ADDRESS", "Run on this Dask cluster.", "--scheduler"),
+    "simulated": flag(
+        bool, None, "Use seeded stand-ins with planted classes as the data.", "--simulated"
+    ),
+    "dry_run": flag(
+        bool, None, "List the cells, cache hits, memory and disk, and stop.", "--dry-run"
+    ),
+}
+_DEFAULTS = {"n_jobs": -1, "simulated": False, "dry_run": False}
+
+
+def with_flags(shared: dict[str, Any], *, without: tuple[str, ...] = ()) -> Callable:
+    """Give a command these flags. It gets their values in its `**flags`."""
+
+    def add(command: Any) -> Any:
+        own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+        more = [
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, default=_DEFAULTS.get(name), annotation=kind
+            )
+            for name, kind in shared.items()
+            if name not in without
+        ]
+        command.__signature__ = inspect.Signature([*own, *more])
+        return command
+
+    return add
+
+
+def run_options(flags: dict[str, Any], **more: Any) -> "RunOptions":
+    from eegclust.engine.execute import RunOptions
+
+    return RunOptions(
+        **{k: v for k, v in flags.items() if k in RUNNING and k != "assignments"}, **more
+    )
+
+
+def run_source(
+    source: "ConfigSource", flags: dict[str, Any], *runner: Any, suffix: str = ""
+) -> None:
+    """Apply `--set`, run the config, and print its results."""
+    from eegclust.cli.output import show
+    from eegclust.engine.execute import execute
+
+    source.set(flags["assignments"] or ())
+    show(execute(source, run_options(flags), *runner, suffix=suffix))
 
 
 def example(*commands: str) -> str:
     """The `epilog` of a command's help. A command's module holds it as `EXAMPLE`."""
     return "\n\n".join(f"Example: eegclust {command}" for command in commands)
+
+
+def items(text: str | None) -> list[str] | None:
+    return None if text is None else [item.strip() for item in text.split(",") if item.strip()]
+
+
+def band(text: str | None) -> list[str | None] | None:
+    if text is None:
+        return None
+    if text.count(",") != 1:
+        raise InputError(
+            f"--bandpass cannot be '{text}'. Give LOW,HIGH in Hz, as in 1,40. "
+            "`1,` is a high-pass and `,40` a low-pass."
+        )
+    return [edge.strip() or None for edge in text.split(",")]
+
+
+def source_for(
+    kind: str, files: list[str], keys: dict[str, Any], flags: dict[str, Any], **reading: Any
+) -> "ConfigSource":
+    """The config that a command line stands for. The reading flags are keys of its data set."""
+    from eegclust.config.dataset import DatasetSettings
+    from eegclust.config.source import ConfigSource
+    from eegclust.datasets.catalogue.entries import entry_named
+
+    reading |= {key: value for key, value in flags.items() if key in READING}
+    reading |= {key: items(reading.get(key)) for key in ("events", "channels")}
+    reading["bandpass"] = band(reading.get("bandpass"))
+    is_named = len(files) == 1 and entry_named(files[0]) and not Path(files[0]).exists()
+    if not is_named:
+        _refuse_stray_words(files, keys | reading)
+    dataset = {"name": files[0]} if is_named else {"path": files}
+    name = f"{kind}-{DatasetSettings.model_validate(dataset).name}"
+    source = ConfigSource({"kind": kind, "name": name, "dataset": dataset}, f"eegclust {kind}")
+    for key, value in (keys | {f"dataset.{key}": value for key, value in reading.items()}).items():
+        if value is not None:
+            flag = "-k" if key == "n_clusters" else f"--{key.removeprefix('dataset.')}"
+            source.override(key, value, flag)
+    return source
+
+
+def _refuse_stray_words(files: list[str], flags: dict[str, Any]) -> None:
+    """`--events T1 T2` hands T2 to the command as its last file."""
+    last = files[-1]
+    lists = [key for key in _LISTS if flags.get(key)]
+    if lists and len(files) > 1 and not set(last) & set("./\\*?[~") and not Path(last).exists():
+        raise InputError(
+            f"No file matches {last}. If it belongs to --{' or --'.join(lists)}, "
+            "join the values with commas and no spaces, as in A,B."
+        )

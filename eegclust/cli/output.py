@@ -33,6 +33,8 @@ def show(finished: "Finished") -> None:
             "%(matrices_computed)d computed, %(matrices_reused)d from the cache.",
             work,
         )
+    if work.get("recordings_reused"):
+        _log.info("Recordings: %(recordings_read)d read, %(recordings_reused)d reused.", work)
     if outcome.record:
         _log.info("Results are in %s. Open report.html there.", finished.folder)
     for failure in outcome.failures:

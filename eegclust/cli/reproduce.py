@@ -1,6 +1,6 @@
 """`eegclust reproduce`"""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -17,22 +17,12 @@ Quick = Annotated[
 ]
 
 
-def reproduce(
-    paper: Paper = None,
-    quick: Quick = False,
-    out: options.Out = None,
-    seed: options.Seed = None,
-    n_jobs: options.Jobs = -1,
-    memory: options.Memory = None,
-    scheduler: options.Scheduler = None,
-    simulated: options.Simulated = False,
-) -> None:
+@options.with_flags(options.RUNNING, without=("assignments", "dry_run"))
+def reproduce(paper: Paper = None, quick: Quick = False, **flags: Any) -> None:
     """Rebuild the papers' tables and figures, with a verdict on each published value.
 
     A data set that is not at hand shows as `not run`. A stopped run resumes.
     """
-    from eegclust.engine.execute import RunOptions
     from eegclust.papers.reproduce import reproduce_papers
 
-    run_options = RunOptions(out, seed, n_jobs, memory, scheduler, simulated, quick)
-    show(reproduce_papers(paper, run_options))
+    show(reproduce_papers(paper, options.run_options(flags, quick=quick)))

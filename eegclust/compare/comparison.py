@@ -16,7 +16,9 @@ from eegclust.compare.dry_run import plan_page
 from eegclust.compare.plan import Series, curves_of, plan_curve, plan_protocols
 from eegclust.compare.results import CELL, DatasetSummary, MethodSummary, Results
 from eegclust.compare.settings import ExperimentSettings, MethodSettings
-from eegclust.engine.job import DryRun, Failure, Job
+from eegclust.engine.cells import Failure
+from eegclust.engine.executor import DryRun
+from eegclust.engine.job import Job
 from eegclust.engine.methods import MethodTable
 
 _NO_CLASSES = "The data set has no labels, or a single class."
@@ -42,9 +44,9 @@ class Comparison:
         self.rows = Rows(settings.protocols)
 
     def run(self) -> Results:
-        if self.job.dry_run:
+        if self.job.executor.dry_run:
             missing = [entry for entry in self._loaded if isinstance(entry, DatasetSummary)]
-            raise DryRun(plan_page(self.plan, self._further_matrices(), missing, self.job))
+            raise DryRun(plan_page(self.plan, self._further_matrices(), missing, self.job.executor))
         self._score(self._fit())
         self.rows.fail_empty_curves()
         separation = self._rate_distances()
@@ -82,10 +84,10 @@ class Comparison:
 
     def _fit(self) -> dict[Series, dict[int, dict[str, Any]]]:
         places = [(series, repeat) for series in self.plan for repeat in series.repeats]
-        cells = [series.cell(repeat, self.job.cache) for series, repeat in places]
+        cells = [series.cell(repeat) for series, repeat in places]
         fits: dict[Series, dict[int, dict[str, Any]]] = {}
         for (series, repeat), fit in zip(
-            places, self.job.run_cells(cells, "Clustering"), strict=True
+            places, self.job.executor.run(cells, "Clustering"), strict=True
         ):
             if isinstance(fit, Failure):
                 self.rows.add_failure(series, repeat, fit.cause)
@@ -94,8 +96,8 @@ class Comparison:
         return fits
 
     def _score(self, fits: dict[Series, dict[int, dict[str, Any]]]) -> None:
-        cells = [scoring.score_cell(*item, self.settings, self.job.cache) for item in fits.items()]
-        for series, scored in zip(fits, self.job.run_cells(cells, "Scoring"), strict=True):
+        cells = [scoring.score_cell(*item, self.settings) for item in fits.items()]
+        for series, scored in zip(fits, self.job.executor.run(cells, "Scoring"), strict=True):
             for i, (repeat, fit) in enumerate(fits[series].items()):
                 if isinstance(scored, Failure):
                     self.rows.add_failure(series, repeat, scored.cause)
@@ -105,10 +107,10 @@ class Comparison:
     def _rate_distances(self) -> pd.DataFrame:
         distances = scoring.rated_distances(self.settings)
         places = [(data, d) for data in self.data.values() if data.n_classes for d in distances]
-        cells = [scoring.separation_cell(*place, self.job.cache) for place in places]
+        cells = [scoring.separation_cell(*place) for place in places]
         rows = []
         for (data, distance), rated in zip(
-            places, self.job.run_cells(cells, "Rating"), strict=True
+            places, self.job.executor.run(cells, "Rating"), strict=True
         ):
             if isinstance(rated, Failure):
                 problem = data.name, str(distance), "distances", 0, "failed", rated.cause

@@ -16,6 +16,7 @@ from eegclust.datasets.trials import Trials
 from eegclust.features.pipeline import compute_features
 from eegclust.support.errors import InputError, MissingDataError, did_you_mean
 from eegclust.support.hashing import fingerprint, shuffled_order
+from eegclust.support.notes import WARNINGS, as_notes
 
 _DEFAULT_FEATURES = (Named(name="zscore"),)
 _log = logging.getLogger(__name__)
@@ -101,8 +102,8 @@ def load(
         return DatasetSummary(settings.name, _is_standard(settings), missing=str(error))
     if len(trials) < 2:
         raise InputError(f"'{settings.name}' has {len(trials)} trial. Clustering needs at least 2.")
-    for note in trials.provenance.notes:
-        if not note.startswith("Dropped"):  # The reader has warned of those.
+    for note in as_notes(*trials.provenance.notes):
+        if note.kind not in WARNINGS:  # The reader has warned of those.
             _log.info("%s: %s", settings.name, note)
     steps = settings.features or shared_steps or default_features(settings) or _DEFAULT_FEATURES
     return Data(settings, trials, steps)

@@ -9,19 +9,17 @@ from typing import Any, Literal
 import numpy as np
 from sklearn.base import clone
 
-import eegclust
 from eegclust.cluster.base import Clusterer, Point
 from eegclust.compare.cells import fit_points
 from eegclust.compare.checks import CLASSES, data_free_estimator, grid_of
 from eegclust.compare.data import Data, Features
 from eegclust.compare.protocols import reveal_labels
 from eegclust.compare.settings import ExperimentSettings, MethodSettings, SweepSettings
-from eegclust.distances.cache import DistanceCache
 from eegclust.distances.spec import Distance
-from eegclust.engine.job import Cell
+from eegclust.engine.cells import Cell, Matrix
 from eegclust.engine.methods import MethodTable, is_built_in, with_params
 from eegclust.support.errors import EegclustError, InputError, did_you_mean
-from eegclust.support.hashing import derive_seed, fingerprint
+from eegclust.support.hashing import derive_seed
 
 SHARE = "labelled_share"
 _SHARED_VALUES: dict[str, Sequence[Any]] = {
@@ -55,7 +53,8 @@ class Series:
 
     @property
     def name(self) -> str:
-        role = f"sweep of {self.param}" if self.sweep else self.role
+        role = f"sweep of {self.sweep}" if self.sweep else self.role
+        role += f" at {self.settings[0]}" if self.param == SHARE else ""
         return f"{self.method.title} on {self.data.name} ({role})"
 
     @property
@@ -100,27 +99,15 @@ class Series:
             estimator.set_params(random_state=seed)
         return estimator
 
-    def cell(self, repeat: int, cache: DistanceCache) -> Cell:
-        estimator = self.seeded_estimator(repeat)
-        X, shown = self.features.values, self.shown_labels(repeat)
-        is_ours = is_built_in(estimator)
-        place = [self.data.name, self.method.title, self.role, self.sweep, repeat]
-        identity = [estimator.get_params(), self.points] if is_ours else place
-        code = eegclust.__version__, type(estimator).__name__, estimator._version
+    def cell(self, repeat: int) -> Cell:
+        estimator, X = self.seeded_estimator(repeat), self.features.values
+        matrices = {distance: Matrix(X, distance) for distance in self.distances}
         return Cell(
             f"{self.name}, repeat {repeat}",
-            fingerprint("fit", code, self.features.fingerprint, shown, identity),
             fit_points,
-            lambda: (
-                estimator,
-                self.points,
-                X,
-                shown,
-                {d: cache.matrix(X, d) for d in self.distances},
-            ),
+            (estimator, self.points, X, self.shown_labels(repeat), matrices),
             memory=self.memory,
-            sent_bytes=X.nbytes + 4 * len(X) ** 2 * len(self.distances),
-            reusable=is_ours,
+            reusable=is_built_in(estimator),
         )
 
     @cached_property

@@ -1,8 +1,16 @@
 """Which data to read, and how to turn it into trials."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
 
 from eegclust.config.base import ConfigPath, Named, OneOrMore, Settings
 
@@ -27,10 +35,18 @@ class ReadOptions(Settings):
     """Keep these subjects. `1` also matches `01` and `sub-001`."""
     runs: OneOrMore[str] | None = None
     """Keep these runs."""
+    subject_pattern: str | None = Field(default=None, max_length=200)
+    """A regular expression that finds the subject in a file's path, such as `p\\d+`."""
     split: Literal["train", "test", "all"] | None = None
     """Which of a competition's trials to keep. The default is all whose class is at hand."""
     channels: OneOrMore[str] | None = None
     """Keep these channels, in this order. The default is every brain channel not marked bad."""
+    find_bad_channels: bool | None = None
+    """Look for flat and noisy channels. `cluster` does so in your own data; nothing else does."""
+    interpolate: bool | None = None
+    """Interpolate a channel where it is bad, or else leave it out of all files, as `erp` does."""
+    projectors: bool = True
+    """Apply the projectors that a file or an MNE object holds and has not applied."""
     events: Classes | None = None
     """The events or classes to keep: `[T1, T2]`, or `{hand: [T1, T2], rest: T0}` to merge them."""
     events_file: OneOrMore[ConfigPath] | None = None
@@ -46,8 +62,8 @@ class ReadOptions(Settings):
 
     bandpass: tuple[PositiveFloat | None, PositiveFloat | None] | None = None
     """The band to keep in Hz: `[1, 40]`, or `[null, 40]` for a low-pass."""
-    notch: PositiveFloat | Literal["auto"] | None = None
-    """Remove mains at this frequency and its harmonics. `auto` looks for 50 and 60 Hz."""
+    notch: PositiveFloat | Literal["auto"] | tuple[PositiveFloat, ...] | None = None
+    """Remove mains and its harmonics: `50`, or `[50, 60]`. `auto` looks for both in each file."""
     reference: OneOrMore[str] | None = None
     """Subtract the mean of these channels, or `average` for that of every brain channel."""
     resample: PositiveFloat | None = None
@@ -83,6 +99,15 @@ class ReadOptions(Settings):
     """The array that holds the signal in an NPZ or MAT file."""
     axes: tuple[Axis, ...] | None = None
     """The order of an array's axes, such as `[times, channels, trials]`."""
+
+    @field_validator("subject_pattern")
+    @classmethod
+    def _compiles(cls, pattern: str | None) -> str | None:
+        try:
+            re.compile(pattern or "")
+        except re.error as error:
+            raise ValueError(f"it is not a regular expression: {error}") from error
+        return pattern
 
     @model_validator(mode="after")
     def _check_spans(self) -> Self:

@@ -1,8 +1,9 @@
 """Channel names: which are of the brain, how a pick finds one, and where it lies on the head."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
+from typing import Any
 
 import mne
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from eegclust.config.dataset import ReadOptions
 from eegclust.datasets.names import listed
 from eegclust.support.errors import InputError
+from eegclust.support.notes import Note
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "µV": 1e-6}
 _UNIT_OF_TYPE = {"mag": "T", "grad": "T/m"} | dict.fromkeys(("eeg", "seeg", "ecog", "dbs"), "V")
@@ -57,37 +59,79 @@ def find_channels(picks: Sequence[str], names: Sequence[str], where: str) -> lis
     return list(dict.fromkeys(indices))
 
 
-def brain_channels(info: mne.Info) -> list[str]:
-    """The good channels of one type: EEG if there is any."""
+def keys_of(names: Sequence[str]) -> Sequence[str]:
+    """What each name is known by in other files: `fp1` for `EEG Fp1-REF`, if that is no other's."""
+    keys = (list(map(key, names)) for key in reversed(_KEYS))
+    return next(
+        (own for own in keys if len(set(own)) == len(own)), list(map(str, range(len(names))))
+    )
+
+
+def is_numbered(name: str) -> bool:
+    """Whether we made the name up, so that it tells nothing of the site."""
+    return bool(re.fullmatch(r"ch\d+", name))
+
+
+def brain_channels(info: mne.Info, *, with_bad: bool = False) -> list[str]:
+    """The channels of one type: EEG if there is any that is good."""
     types = dict(zip(info.ch_names, info.get_channel_types() if info.ch_names else [], strict=True))
-    good = [name for name in types if name not in info["bads"] and is_brain(name)]
     for kind in ("eeg", "seeg", "ecog", "dbs", "mag", "grad", "csd", "misc"):
-        if names := [name for name in good if types[name] == kind]:
-            return names
+        names = [name for name in types if types[name] == kind and is_brain(name)]
+        if good := [name for name in names if name not in info["bads"]]:
+            return names if with_bad else good
     return []
 
 
 def channels_to_load(info: mne.Info, options: ReadOptions, where: str) -> list[str]:
-    """The channels to keep, and those needed to reference them."""
-    names, brain = info.ch_names, brain_channels(info)
-    wanted = [names[i] for i in find_channels(options.channels or brain, names, where)]
+    """The channels to keep, those marked bad among them, and those needed to reference them."""
+    names, picks = info.ch_names, options.channels or brain_channels(info, with_bad=True)
+    wanted = [names[i] for i in find_channels(picks, names, where)]
     if not wanted:
         raise InputError(
             f"{where} has no channel that looks like EEG. Give `channels` from: {listed(names)}."
         )
-    if is_average(options.reference):
-        wanted += brain
-    elif options.reference:
-        wanted += [names[i] for i in find_channels(options.reference, names, where)]
-    return list(dict.fromkeys(wanted))
+    wanted += brain_channels(info) if is_average(options.reference) else []
+    return list(dict.fromkeys(wanted + named_references(options, names, where)))
 
 
-def left_out(info: mne.Info, kept: Sequence[str], options: ReadOptions) -> list[str]:
-    """A note on the channels that were left out without the user's asking."""
-    others = [name for name in info.ch_names if name not in kept]
-    if options.channels or not others:
-        return []
-    return [f"Left out channels that are marked bad or are not EEG: {listed(others)}."]
+def named_references(options: ReadOptions, names: Sequence[str], where: str) -> list[str]:
+    picks = () if is_average(options.reference) else options.reference or ()
+    return [names[i] for i in find_channels(picks, names, where)]
+
+
+def described(info: mne.Info, kept: Sequence[str]) -> dict[str, Any]:
+    """What `Trials` know of these channels."""
+    info = mne.pick_info(info, [info.ch_names.index(name) for name in kept], verbose="error")
+    return {
+        "ch_names": tidied(kept),
+        "ch_types": tuple(info.get_channel_types()),
+        "unit": unit_of(info),
+        "positions": stored_positions(info),
+    }
+
+
+def notes_on(
+    info: mne.Info, kept: Sequence[str], options: ReadOptions, where: str
+) -> Iterator[Note]:
+    """What is done to the channels without the user's asking."""
+    if pending := pending_projectors(info):
+        names = [projector["desc"] for projector in pending]
+        done = "Applied" if options.projectors else "Did not apply"
+        text = f"{done} the pending projectors of {where} (`projectors`): {listed(names, 4)}."
+        yield Note(text, "projectors", names=names, applied=options.projectors)
+    if options.channels:
+        return
+    if others := [name for name in info.ch_names if name not in kept]:
+        yield Note(
+            f"Left out channels that are not EEG: {listed(others)}.", "not_eeg", channels=others
+        )
+    bads = set(info["bads"]) - set(named_references(options, info.ch_names, where))
+    if marked := [neat for name, neat in zip(kept, tidied(kept), strict=True) if name in bads]:
+        yield Note(f"Marked bad: {listed(marked)}.", "marked_bad", channels=marked)
+
+
+def pending_projectors(info: mne.Info) -> list[mne.Projection]:
+    return [projector for projector in info["projs"] if not projector["active"]]
 
 
 def is_average(reference: Sequence[str] | None) -> bool:

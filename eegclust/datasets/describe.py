@@ -8,16 +8,16 @@ import numpy as np
 
 from eegclust.config.dataset import DatasetSettings
 from eegclust.datasets.channels import brain_channels, tidied
-from eegclust.datasets.files import format_of, parts_of, read_file_set
-from eegclust.datasets.joining import MismatchError
-from eegclust.datasets.load import check_dataset, load_dataset
+from eegclust.datasets.load import check_dataset, inputs_of, load_dataset
 from eegclust.datasets.names import count_names
 from eegclust.datasets.readers.selection import choose
 from eegclust.datasets.recording import Recording
 from eegclust.datasets.sources import FileSet, open_files
+from eegclust.datasets.study import MismatchError
 from eegclust.datasets.trials import Trials
 from eegclust.support.errors import InputError
 from eegclust.support.hashing import fingerprint
+from eegclust.support.notes import of_kind
 
 
 @dataclass(frozen=True)
@@ -67,22 +67,24 @@ def describe(settings: DatasetSettings) -> list[Summary]:
 
 
 def _of_files(file_set: FileSet, settings: DatasetSettings) -> Summary:
-    chosen, _ = choose(file_set.sources, settings)
-    outline = Summary(chosen[0][1].name, format_of(*chosen[0]))
+    inputs = inputs_of(file_set, settings)
+    outline = Summary(inputs.inputs[0].name, inputs.provenance.format.partition(",")[0])
     lengths, events = set(), []
-    for part in parts_of(chosen, settings):
-        if isinstance(part.content, Trials):
-            lengths.add(part.content.data.shape[2])
+    for content in (content for given in inputs.inputs for content in given.open(inputs.options)):
+        if isinstance(content, Trials):
+            lengths.add(content.data.shape[2])
         else:
-            outline = _with_recording(outline, part.content)
-            events += list(part.content.events["name"])
+            outline = _with_recording(outline, content)
+            events += list(content.events["name"])
     # Gaps and unequal lengths are findings to show here, not reasons to stop.
     extra = {"unequal": "crop"} if len(lengths) > 1 and not settings.unequal else {}
     keep = {} if outline.format.startswith("bci_") else {"missing": "keep"}
     try:
-        summary = _of_trials(read_file_set(file_set, settings.with_defaults(**extra, **keep)))
+        summary = _of_trials(inputs_of(file_set, settings.with_defaults(**extra, **keep)).read())
     except InputError as error:
-        if outline.duration is None or (isinstance(error, MismatchError) and len(chosen) > 1):
+        if outline.duration is None or (
+            isinstance(error, MismatchError) and len(inputs.inputs) > 1
+        ):
             raise
         return replace(outline, labels=count_names(events), problem=str(error))
     extra |= {"missing": "fill"} if summary.n_missing and not settings.missing else {}
@@ -110,7 +112,7 @@ def _with_recording(summary: Summary, recording: Recording) -> Summary:
 def _cut_options(summary: Summary, settings: DatasetSettings) -> dict[str, Any]:
     """The defaults by which a recording was cut, written out so that they are easy to change."""
     assert summary.sfreq and summary.n_times and summary.tmin is not None
-    if any(note.startswith("Cut into windows") for note in summary.notes):
+    if of_kind(summary.notes, "windows"):
         return {"window": round(summary.n_times / summary.sfreq, 6)}
     tmax = summary.tmin + (summary.n_times - 1) / summary.sfreq
     classes = sorted({name for counts in summary.files.values() for name in counts} - {""})

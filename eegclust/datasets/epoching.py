@@ -1,27 +1,26 @@
 """Where the trials of a recording lie, and cutting them from its filtered signal."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-import mne
 import numpy as np
 import pandas as pd
 
 from eegclust.config.dataset import ReadOptions
-from eegclust.datasets import channels
 from eegclust.datasets.names import class_of, listed
-from eegclust.datasets.preprocessing import filtered, gap_error, wants_filter
+from eegclust.datasets.preprocessing import filter_reach, filtered, gap_error
 from eegclust.datasets.recording import BAD_SPAN, SEAM, Recording
 from eegclust.datasets.trials import Trials
-from eegclust.datasets.validation import check_array_size, reading
+from eegclust.support.arrays import slices_of
 from eegclust.support.errors import InputError
+from eegclust.support.notes import Note
 
 DEFAULT_WINDOW = 2.0
 DEFAULT_TRIAL_LENGTH = 1.0
 # An event that is shorter than this, in seconds, is a pulse and does not tell a trial's length.
 SHORTEST_SPAN = 0.5
-_FEWER = "Pick fewer `channels` or `events`, or shorter trials."
 
 
 @dataclass(frozen=True)
@@ -31,29 +30,30 @@ class Plan:
     `guessed` says that every event was taken because none was asked for.
     """
 
-    recording: Recording
     events: pd.DataFrame
     first: int
     last: int
     notes: tuple[str, ...] = ()
     guessed: bool = False
 
-    def __len__(self) -> int:
-        return len(self.events)
-
 
 def plan_trials(recording: Recording, options: ReadOptions, where: str) -> Plan:
+    """No signal is read. `_pauses` counts those before each trial."""
+    plan = _plan(recording, options, where)
+    samples = np.round(plan.events["onset"].to_numpy() * recording.sfreq).astype(int)
+    pauses = np.searchsorted(recording.seams, samples + plan.first, "right")
+    events = plan.events.assign(event_sample=samples + recording.raw.first_samp, _pauses=pauses)
+    return replace(plan, events=events)
+
+
+def _plan(recording: Recording, options: ReadOptions, where: str) -> Plan:
     if not recording.raw.ch_names:
         raise InputError(
             f"{where} holds annotations and no signal. Give it as a recording's `events_file`."
         )
     if not recording.has_rate:
         raise InputError(f"{where} does not tell its sampling rate. Give `sfreq` in Hz.")
-    events = recording.events
-    if options.events:
-        names = [events[column] for column in ("name", "code") if column in events]
-        classes = assign_classes(options.events, where, *names)
-        events = events.assign(name=classes)[classes != ""]
+    events = chosen_events(recording, options.events, where) if options.events else recording.events
     if window := _window_length(recording, options):
         return _windows(recording, events, window, options, where)
     if recording.events.empty:
@@ -65,6 +65,16 @@ def plan_trials(recording: Recording, options: ReadOptions, where: str) -> Plan:
         return plan
     note = "Every event starts a trial; choose among them with `events`."
     return replace(plan, notes=(note, *plan.notes), guessed=True)
+
+
+def chosen_events(
+    recording: Recording, classes: Mapping[str, Sequence[str]], where: str
+) -> pd.DataFrame:
+    events = recording.events
+    names = assign_classes(
+        classes, where, *(events[key] for key in ("name", "code") if key in events)
+    )
+    return events.assign(name=names)[names != ""]
 
 
 def assign_classes(
@@ -116,8 +126,10 @@ def _windows(
         disputed[inside] |= (names[inside] != "") & (names[inside] != name)
         names[inside] = name
     windows = pd.DataFrame({"onset": starts / sfreq, "name": np.where(disputed, "", names)})
-    note = f"Cut into windows of {seconds:g} s that do not overlap."
-    return Plan(recording, windows, 0, size - 1, (note,), guessed=not options.events)
+    note = Note(
+        f"Cut into windows of {seconds:g} s that do not overlap.", "windows", seconds=seconds
+    )
+    return Plan(windows, 0, size - 1, (note,), guessed=not options.events)
 
 
 def _around(recording: Recording, events: pd.DataFrame, options: ReadOptions, where: str) -> Plan:
@@ -145,90 +157,93 @@ def _around(recording: Recording, events: pd.DataFrame, options: ReadOptions, wh
             f"{where} lasts {lasts:g} s at {sfreq:g} Hz, so it holds no trial from {tmin:g} to "
             f"{tmax:g} s. Give `tmin` and `tmax` in seconds."
         )
-    return Plan(recording, events, round(tmin * sfreq), round(tmax * sfreq), tuple(notes))
+    return Plan(events, round(tmin * sfreq), round(tmax * sfreq), tuple(notes))
 
 
-def cut_trials(plan: Plan, options: ReadOptions, where: str) -> Trials:
-    raw, sfreq = plan.recording.raw, plan.recording.sfreq
-    kept = channels.channels_to_load(raw.info, options, where)
-    check_array_size(
-        f"The trials of {where}", (len(plan), len(kept), plan.last - plan.first), _FEWER
-    )
-    with reading(where, "a recording") as notes:
-        signal = load_signal(plan.recording, kept, where)
-        if wants_filter(options):
-            signal = _filter_between_seams(signal, raw, kept, options, where)
-        epochs = _epochs(plan, signal, kept)
-    info = mne.pick_info(raw.info, [raw.ch_names.index(name) for name in kept], verbose="error")
-    events = plan.events.iloc[epochs.selection].reset_index(drop=True)
-    trials = Trials.from_arrays(
-        epochs.get_data(copy=False) if len(epochs) else np.empty((0, len(kept), len(epochs.times))),
-        events["name"],
-        sfreq=sfreq,
-        ch_names=channels.tidied(kept),
-        metadata=events.drop(columns=["name", "duration", "code"], errors="ignore"),
-        tmin=plan.first / sfreq,
-        unit=channels.unit_of(info) if plan.recording.unit is None else plan.recording.unit,
-        positions=channels.stored_positions(info),
-    )
-    notes += channels.left_out(raw.info, kept, options) + _drops(plan, epochs.drop_log, where)
-    return trials._noting(*plan.recording.notes, *plan.notes, *notes)
-
-
-def load_signal(
-    recording: Recording, names: list[str], where: str, stop: int | None = None
-) -> np.ndarray:
-    """These channels alone, shape (channels, times), with NaN for overflows."""
-    raw = recording.raw
-    check_array_size(where, (len(names), stop or raw.n_times), _FEWER)
-    signal = raw.get_data([raw.ch_names.index(name) for name in names], stop=stop)
-    for row, name in zip(signal, names, strict=True):
-        if name in recording.rails:
-            low, high = recording.rails[name]
-            row[(row < low) | (row > high)] = np.nan
-    return signal
-
-
-def _seams(raw: mne.io.BaseRaw) -> list[int]:
-    """The samples at which the recording was paused or joined."""
-    marks = zip(raw.annotations.onset, raw.annotations.description.tolist(), strict=True)
-    onsets = [onset - raw.first_time for onset, text in marks if SEAM.match(text)]
-    samples = {int(np.ceil(onset * raw.info["sfreq"] - 0.25)) for onset in onsets}
-    return sorted(sample for sample in samples if 0 < sample < raw.n_times)
-
-
-def _filter_between_seams(
-    signal: np.ndarray, raw: mne.io.BaseRaw, names: list[str], options: ReadOptions, where: str
-) -> np.ndarray:
-    sfreq = raw.info["sfreq"]
-    if options.missing in (None, "error") and not np.isfinite(signal).all():
-        channel, sample = np.argwhere(~np.isfinite(signal))[0]
-        raise gap_error(signal, where, names[channel], f"{sample / sfreq:g} s")
-    for start, stop in pairwise([0, *_seams(raw), raw.n_times]):
-        signal[:, start:stop] = filtered(signal[:, start:stop], sfreq, options, where)
-    return signal
-
-
-def _epochs(plan: Plan, signal: np.ndarray, names: list[str]) -> mne.Epochs:
-    source, sfreq = plan.recording.raw, plan.recording.sfreq
-    raw = mne.io.RawArray(signal, mne.create_info(names, sfreq, "eeg"), verbose="error")
-    marks = source.annotations
-    for i, text in enumerate(marks.description.tolist()):
-        if BAD_SPAN.match(text) and (marks.duration[i] or not SEAM.match(text)):
-            raw.annotations.append(marks.onset[i] - source.first_time, marks.duration[i], text)
-    for sample in _seams(source):
-        raw.annotations.append(sample / sfreq, 0, "BAD: a pause in recording")
-    samples = np.round(plan.events["onset"].to_numpy() * sfreq).astype(int)
-    events = np.column_stack([samples, np.zeros_like(samples), np.ones_like(samples)])
-    span = {"tmin": plan.first / sfreq, "tmax": plan.last / sfreq}
-    return mne.Epochs(raw, events, **span, baseline=None, proj=False, preload=True, verbose="error")
-
-
-def _drops(plan: Plan, drop_log: tuple[tuple[str, ...], ...], where: str) -> list[str]:
-    reasons = pd.Series([" and ".join(entry) for entry in drop_log], index=plan.events["onset"])
-    reasons = reasons.replace({"TOO_SHORT": "past the end", "NO_DATA": "outside the recording"})
-    return [
-        f"Dropped {len(group)} of {len(plan)} trials of {where} ({reason}): "
-        f"at {listed((f'{onset:g}' for onset in group.index), 5)} s."
-        for reason, group in reasons[reasons != ""].pipe(lambda kept: kept.groupby(kept.to_numpy()))
+def drop_reasons(recording: Recording, plan: Plan) -> np.ndarray:
+    """Why each trial cannot be cut, or "": the same trials as `mne.Epochs` drops."""
+    raw, sfreq, marks = recording.raw, recording.sfreq, recording.raw.annotations
+    starts = np.round(plan.events["onset"].to_numpy() * sfreq) + plan.first
+    stops = starts + plan.last - plan.first + 1
+    spans = [(seam / sfreq, 0, "BAD: a pause in recording") for seam in recording.seams] + [
+        (onset - raw.first_time, duration, text)
+        for onset, duration, text in zip(
+            marks.onset, marks.duration, marks.description.tolist(), strict=True
+        )
+        if BAD_SPAN.match(text) and (duration or not SEAM.match(text))
     ]
+    reasons = np.where(stops > raw.n_times, "past the end", "").astype(object)
+    for onset, duration, text in sorted(spans, reverse=True):
+        # Rounded, so that a span that only touches a trial never takes it by the last bit.
+        begins, ends = np.round(np.array([onset, onset + duration]) * sfreq, 6)
+        reasons[(begins < stops) & (ends > starts)] = text
+    reasons[(starts < 0) | (starts >= raw.n_times)] = "outside the recording"
+    return reasons
+
+
+def drop_notes(reasons: np.ndarray, onsets: np.ndarray, where: str) -> Iterator[Note]:
+    for reason in sorted(set(reasons) - {""}):
+        times = [f"{onset:g}" for onset in onsets[reasons == reason]]
+        text = (
+            f"Dropped {len(times)} of {len(reasons)} trials of {where} ({reason}): at "
+            f"{listed(times, 5)} s."
+        )
+        yield Note(text, "dropped", count=len(times), reason=reason, file=where)
+
+
+def pieces_of(
+    layout: Trials, rows: pd.DataFrame, n_samples: int, options: ReadOptions, n_values: int
+) -> Iterator[tuple[np.ndarray, int, bool]]:
+    """Runs of rows whose signal and trials are each about `n_values` at most.
+
+    Each comes with its size, and with whether it can afford the whole recording.
+    """
+    _, n_channels, n_times = layout.data.shape
+    reach = filter_reach(options, layout.sfreq or 1)
+    length, spans = max(n_values // n_channels, 2 * reach, n_times), np.zeros(len(rows))
+    if n_samples > length:
+        spans = (
+            rows["onset"].to_numpy()
+            * layout.sfreq
+            // math.ceil(n_samples / math.ceil(n_samples / length))
+        )
+    n_loaded = n_channels * min(n_samples, length + 2 * reach + n_times)
+    for own in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(spans)) + 1):
+        for some in slices_of(len(own), n_channels * n_times, n_values):
+            yield (
+                own[some],
+                max(n_loaded, len(own[some]) * n_channels * n_times),
+                n_samples <= length,
+            )
+
+
+def cut_trials(
+    recording: Recording,
+    layout: Trials,
+    onsets: np.ndarray,
+    dead: Sequence[str],
+    options: ReadOptions,
+    where: str,
+    *,
+    whole: bool,
+) -> np.ndarray:
+    """Trials like `layout` at `onsets`, as if the whole recording had been filtered first.
+
+    The `dead` channels are zero. Unless it is filtered `whole`, only a margin is loaded with them.
+    """
+    sfreq, names, n_times = recording.sfreq, layout.ch_names, layout.data.shape[2]
+    starts = np.round(onsets * sfreq).astype(int) + round(layout.tmin * sfreq)
+    reach, n_samples = filter_reach(options, sfreq), recording.raw.n_times
+    start, stop = max(0, starts.min() - reach), min(n_samples, starts.max() + n_times + reach)
+    if reach and whole:
+        start, stop = 0, n_samples
+    signal = recording.load(names, start, stop, where, dead if options.projectors else None)
+    signal[np.isin(names, dead)] = 0
+    if reach:
+        if options.missing in (None, "error") and not np.isfinite(signal).all():
+            channel, sample = np.argwhere(~np.isfinite(signal))[0]
+            raise gap_error(signal, where, names[channel], f"{(start + sample) / sfreq:g} s")
+        seams = [seam - start for seam in recording.seams if start < seam < stop]
+        for first, last in pairwise([0, *seams, stop - start]):
+            signal[:, first:last] = filtered(signal[:, first:last], sfreq, options, where)
+    return np.stack([signal[:, first : first + n_times] for first in starts - start])

@@ -1,7 +1,8 @@
 """From a config's entry, a name, a path or an object in memory to `Trials`."""
 
-import logging
 import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,6 @@ import numpy as np
 from eegclust.config.base import Named
 from eegclust.config.dataset import DatasetSettings, ReadOptions
 from eegclust.config.source import ConfigSource
-from eegclust.datasets.assembly import Part, assemble
 from eegclust.datasets.catalogue.downloads import (
     fetch,
     find_files,
@@ -20,19 +20,26 @@ from eegclust.datasets.catalogue.downloads import (
     is_at_hand,
     missing,
 )
-from eegclust.datasets.catalogue.entries import Entry, find_entry
+from eegclust.datasets.catalogue.entries import Entry, entry_named, find_entry
 from eegclust.datasets.catalogue.stand_ins import outline_of_entry, outline_of_options, stand_in
-from eegclust.datasets.files import read_files
-from eegclust.datasets.joining import join
+from eegclust.datasets.competitions.papers import paper_entry
+from eegclust.datasets.names import listed
 from eegclust.datasets.preprocessing import stretched
 from eegclust.datasets.readers.arrays import from_variables
+from eegclust.datasets.readers.labels import chooses_labels
 from eegclust.datasets.readers.registry import READERS
+from eegclust.datasets.readers.selection import choose, ids_in
 from eegclust.datasets.recording import Recording, events_of_raw
-from eegclust.datasets.trials import Trials, from_epochs
+from eegclust.datasets.sources import FileSet, Source, matches, open_files
+from eegclust.datasets.stream import Input
+from eegclust.datasets.study import Inputs
+from eegclust.datasets.trials import Provenance, Trials, concatenate, from_epochs
 from eegclust.datasets.validation import impostor
 from eegclust.support.errors import InputError, MissingDataError, look_up
+from eegclust.support.notes import Note, log_notes
 
-logger = logging.getLogger(__name__)
+_OBJECTS = (mne.BaseEpochs, mne.io.BaseRaw, np.ndarray, Trials)
+_WHAT_IS_READ = "Give a data set's name, paths, MNE epochs or raw data, or a NumPy array."
 
 
 def read_trials(source: Any, **options: Any) -> Trials:
@@ -40,7 +47,7 @@ def read_trials(source: Any, **options: Any) -> Trials:
 
     Parameters
     ----------
-    source : str, path, list of paths, mne.Epochs, mne.io.Raw, array or Trials
+    source : str, path, mne.Epochs, mne.io.Raw, array or Trials, or a list of them
         A name from `eegclust data list`; files, folders, ZIP archives or globs; or an array of
         shape (n_trials, n_channels, n_times) or (n_trials, n_times). An object is never changed.
     **options
@@ -56,17 +63,30 @@ def read_trials(source: Any, **options: Any) -> Trials:
     --------
     >>> read_trials("S001R*.edf", events=["T1", "T2"], tmin=0.5, tmax=3.5)  # doctest: +SKIP
     """
-    if isinstance(source, mne.BaseEpochs | mne.io.BaseRaw | np.ndarray | Trials):
-        given = ConfigSource(options, "read_trials").validate(ReadOptions)
-        return _reported(_from_memory(source, given))
-    return load_dataset(settings_for(source, **options))
+    with open_inputs(*interpret(source, options, "read_trials")) as inputs:
+        return _reported(inputs.read())
+
+
+def interpret(data: Any, options: dict[str, Any], caller: str) -> tuple[DatasetSettings, list[Any]]:
+    """What a Python caller gives, as a config's entry and the objects in its files' place."""
+    items = list(data) if isinstance(data, list | tuple) else [data]
+    if not any(isinstance(item, _OBJECTS) for item in items):
+        return settings_for(data, **options), []
+    if not all(isinstance(item, (*_OBJECTS, str, os.PathLike)) for item in items):
+        raise InputError(_WHAT_IS_READ)
+    given = ConfigSource(options, caller).validate(ReadOptions)
+    if given.events_file:
+        raise InputError(
+            "`events_file` goes with files. Set the annotations of your object instead."
+        )
+    return DatasetSettings(name="data", **given.model_dump(exclude_unset=True)), items
 
 
 def settings_for(source: Any, **options: Any) -> DatasetSettings:
     """The config entry for a name, a path or several paths. A file comes before a name."""
     sources = list(source) if isinstance(source, list | tuple) else [source]
     if not sources or not all(isinstance(one, str | os.PathLike) for one in sources):
-        raise InputError("Give a data set's name, paths, MNE epochs or raw data, or a NumPy array.")
+        raise InputError(_WHAT_IS_READ)
     first = os.fspath(sources[0])
     is_word = (
         len(sources) == 1 and isinstance(sources[0], str) and first.replace("-", "_").isidentifier()
@@ -91,73 +111,185 @@ def default_features(settings: DatasetSettings) -> tuple[Named, ...] | None:
 
 def load_dataset(settings: DatasetSettings, *, simulated: bool = False) -> Trials:
     """The trials of a config's entry. Raises MissingDataError if they are not at hand."""
+    with open_inputs(settings, simulated=simulated) as inputs:
+        return _reported(inputs.read())
+
+
+@contextmanager
+def open_inputs(
+    settings: DatasetSettings, objects: Sequence[Any] = (), *, simulated: bool = False
+) -> Iterator[Inputs]:
+    """The files of a config's entry, or the `objects` in their place. No signal is read yet."""
+    if objects:
+        with ExitStack() as stack:
+            yield _in_memory(objects, settings, stack)
+        return
     check_dataset(settings)
+    entry = None if settings.path else find_entry(settings.name)
     if simulated:
-        return _simulated(settings)
-    if settings.path:
-        return _reported(read_files(settings.path, settings))
-    return _reported(load_named(find_entry(settings.name), settings))
+        yield _stand_in(settings, entry)
+    elif entry and (built := _built(entry, settings)):
+        yield built
+    else:
+        paths = (find_files(entry) or fetch(entry)) if entry else settings.path
+        with open_files(paths or ()) as file_set:
+            options = settings.with_defaults(format=entry.reader) if entry else settings
+            inputs = inputs_of(file_set, options)
+            yield _as_published(inputs, entry, list(paths or ())) if entry else inputs
 
 
-def _simulated(settings: DatasetSettings) -> Trials:
-    if settings.path:
+def inputs_of(
+    file_set: FileSet,
+    options: ReadOptions,
+    sources: list[Source] | None = None,
+    conditions: Sequence[str] = (),
+) -> Inputs:
+    """Of these `sources`, by default all. See `choose` for `conditions`."""
+    chosen, notes = choose(file_set.sources if sources is None else sources, options, conditions)
+    reader, first = chosen[0]
+    entry = paper_entry(first.path) if reader == "dai_2022" else entry_named(reader)
+    tables = [path for pattern in options.events_file or () for path in matches(pattern)]
+    if tables and len(tables) != len(chosen):
+        raise InputError(
+            f"`events_file` names {len(tables)} file(s) for {len(chosen)} recording(s). "
+            "Give one for each, in the same order."
+        )
+    inputs = [
+        Input(
+            source.name,
+            {key: value for key, value in source.ids.items() if key != "piece"},
+            reader=name,
+            source=source,
+            events_file=file_set.single(tables[index]) if tables else None,
+        )
+        for index, (name, source) in enumerate(chosen)
+    ]
+    provenance = Provenance(
+        source=listed((source.name for _, source in chosen), 3),
+        format=", ".join(dict.fromkeys(format_of(*item) for item in chosen)),
+        notes=tuple(notes),
+        citation=entry.citation if entry else "",
+    )
+    options = options.with_defaults(**READERS[reader].defaults)
+    return _inputs(inputs, options, provenance, tuple(entry.classes) if entry else ())
+
+
+def format_of(reader: str, source: Source) -> str:
+    ending = source.path.name.lower().removesuffix(".gz").rpartition(".")[2]
+    return ending if reader in ("mne", "array") else reader
+
+
+def _inputs(
+    inputs: list[Input], options: ReadOptions, provenance: Provenance, order: tuple[str, ...] = ()
+) -> Inputs:
+    table = FileSet(Path()).single(options.labels_file) if options.labels_file else None
+    column = options.label_column if table and chooses_labels(table, options.label_column) else None
+    values = {key: getattr(options, key) for key in ReadOptions.model_fields}
+    values |= {"label_column": None} if column else {}
+    return Inputs(inputs, ReadOptions.model_construct(**values), provenance, order, table, column)
+
+
+def _stand_in(settings: DatasetSettings, entry: Entry | None) -> Inputs:
+    options: ReadOptions = ReadOptions()
+    if entry:
+        outline = outline_of_entry(entry, settings)
+        # The outline has taken these into account, or has nothing to which they could apply.
+        spent = dict.fromkeys(("subjects", "runs", "split", "events", "tmin", "tmax"))
+        options = settings.model_copy(update=spent)
+    else:
         try:
-            return stand_in(read_files(settings.path, settings), settings.name)
+            outline = load_dataset(settings)
         except MissingDataError:
-            return stand_in(outline_of_options(settings), settings.name)
-    entry = find_entry(settings.name)
-    outline = outline_of_entry(entry, settings)
-    # The outline has taken these into account, or has nothing to which they could apply.
-    spent = dict.fromkeys(("subjects", "runs", "split", "events", "tmin", "tmax"))
-    return assemble(
-        [Part(stand_in(outline, entry.name), entry.name)], settings.model_copy(update=spent)
+            outline = outline_of_options(settings)
+    trials = stand_in(outline, entry.name if entry else settings.name)
+    return _inputs(
+        [Input(trials.provenance.source, contents=(trials,))], options, trials.provenance
     )
 
 
-def _from_memory(source: Any, options: ReadOptions) -> Trials:
-    name = f"the {type(source).__name__}"
-    if isinstance(source, np.ndarray):
-        plain = {2: ("trials", "times"), 3: ("trials", "channels", "times")}.get(source.ndim)
-        layout = (
-            options if options.rows or options.label_column else options.with_defaults(axes=plain)
+def _in_memory(objects: Sequence[Any], options: ReadOptions, stack: ExitStack) -> Inputs:
+    inputs: list[Input] = []
+    for number, item in enumerate(objects, 1):
+        if not isinstance(item, _OBJECTS):
+            found = inputs_of(stack.enter_context(open_files([Path(item)])), options).inputs
+            inputs += [replace(each, name=_unique(each.name, inputs)) for each in found]
+            continue
+        file = Path(getattr(item, "filename", None) or getattr(item, "filenames", [None])[0] or "")
+        name = (
+            f"the {type(item).__name__}"
+            if len(objects) == 1
+            else file.name or f"recording {number}"
         )
-        contents = list(from_variables({"data": source}, layout, name))
-    elif isinstance(source, mne.io.BaseRaw):
-        contents = [Recording(source, events_of_raw(source))]
-    else:
-        contents = [source if isinstance(source, Trials) else from_epochs(source, options)]
-    if options.events_file:
-        raise InputError(
-            "`events_file` goes with files. Set the annotations of your object instead."
+        name = _unique(name, inputs)
+        inputs.append(
+            Input(name, ids_in(file.name, file.parts[-4:-1]), _contents(item, options, name))
         )
-    trials = assemble([Part(content, name) for content in contents], options)
-    return replace(trials, provenance=replace(trials.provenance, source=name))
+    earlier = objects[0].provenance if isinstance(objects[0], Trials) else Provenance()
+    source = listed((each.name for each in inputs), 3)
+    return _inputs(inputs, options, replace(earlier, source=source, notes=()))
+
+
+def _unique(name: str, others: list[Input]) -> str:
+    return name + f" ({len(others) + 1})" * any(other.name == name for other in others)
+
+
+def _contents(item: Any, options: ReadOptions, name: str) -> tuple[Trials | Recording, ...]:
+    if isinstance(item, np.ndarray):
+        plain = {2: ("trials", "times"), 3: ("trials", "channels", "times")}.get(item.ndim)
+        told = options.rows or options.label_column
+        return tuple(
+            from_variables(
+                {"data": item}, options if told else options.with_defaults(axes=plain), name
+            )
+        )
+    if isinstance(item, mne.io.BaseRaw):
+        return (Recording(item, events_of_raw(item)),)
+    return (item if isinstance(item, Trials) else from_epochs(item, options, name),)
+
+
+def _as_published(inputs: Inputs, entry: Entry, paths: list[Path]) -> Inputs:
+    fix = f"Remove it and run `eegclust data fetch {entry.name}`."
+    notes = [
+        Note(
+            f"{path.name} differs from the published file, so results may differ too. {fix}",
+            "doubt",
+        )
+        for path in _altered_files(entry, paths)
+    ]
+    earlier = inputs.provenance
+    return replace(
+        inputs, provenance=replace(earlier, source=entry.name, notes=(*earlier.notes, *notes))
+    )
+
+
+def _built(entry: Entry, options: ReadOptions) -> Inputs | None:
+    """Where its own file is missing: the parts of its recipe, sorted by class as in that file."""
+    if entry.reader is None and not entry.recipe:
+        raise InputError(f"{entry.name} holds averages, not trials. It is read by `eegclust erp`.")
+    if find_files(entry) or not entry.recipe or (entry.files and not is_at_hand(entry)):
+        return None
+    try:
+        parts = list(map(load_dataset, entry.recipe))
+    except MissingDataError:  # Say, the official files of another subject.
+        if entry.files:
+            return None
+        raise
+    checksums = {name: value for part in parts for name, value in part.provenance.checksums.items()}
+    if len(parts) > 1:
+        parts = [stretched(part, entry.n_times, entry.name) for part in parts]
+    whole = concatenate(parts)
+    whole = whole._labelled(whole.label_names, tuple(entry.classes))
+    whole = whole.take(np.argsort(np.asarray(whole.labels), kind="stable"))
+    note = f"Built from {' and '.join(part.name for part in entry.recipe)}"
+    note += ", as the paper's own file is not at hand." if entry.files else "."
+    provenance = Provenance(entry.name, whole.provenance.format, checksums, (note,), entry.citation)
+    return _inputs(
+        [Input(entry.name, contents=(whole,))], options, provenance, tuple(entry.classes)
+    )
 
 
 def _reported(trials: Trials) -> Trials:
-    for note in trials.provenance.notes:
-        is_loss = note.startswith(("Dropped", "Passed over", "Interpolated"))
-        logger.log(logging.WARNING if is_loss else logging.DEBUG, "%s", note)
-    return trials
-
-
-def load_named(entry: Entry, options: ReadOptions) -> Trials:
-    if entry.reader is None and not entry.recipe:
-        raise InputError(f"{entry.name} holds averages, not trials. It is read by `eegclust erp`.")
-    paths = find_files(entry)
-    if not paths and entry.recipe and (not entry.files or is_at_hand(entry)):
-        try:
-            return _built(entry, options)
-        except MissingDataError:  # Say, the official files of another subject.
-            if not entry.files:
-                raise
-    paths = paths or fetch(entry)
-    trials = read_files(paths, options.with_defaults(format=entry.reader))
-    trials = replace(trials, provenance=replace(trials.provenance, source=entry.name))
-    for path in _altered_files(entry, paths):
-        note = f"{path.name} differs from the published file, so results may differ too."
-        logger.warning("%s Remove it and run `eegclust data fetch %s`.", note, entry.name)
-        trials = trials._noting(note)
+    log_notes(trials.provenance.notes)
     return trials
 
 
@@ -171,26 +303,10 @@ def verify_named(entry: Entry) -> str:
         raise InputError(f"{path} is {what}. Remove it and run `eegclust data fetch {entry.name}`.")
     if paths and entry.files:
         return "matches its checksum"
-    return f"reads as {len(load_named(entry, ReadOptions()))} trials; no checksum is published"
+    n_trials = len(load_dataset(DatasetSettings(name=entry.name)))
+    return f"reads as {n_trials} trials; no checksum is published"
 
 
 def _altered_files(entry: Entry, paths: list[Path]) -> list[Path]:
     known = [path for path in paths if path.name in entry.files]
     return [path for path in known if not has_checksum(path, entry.files[path.name])]
-
-
-def _built(entry: Entry, options: ReadOptions) -> Trials:
-    """The parts of the recipe at the set's length, sorted by class as in the papers' files."""
-    parts = [load_named(find_entry(part.name), part) for part in entry.recipe]
-    checksums = {name: value for part in parts for name, value in part.provenance.checksums.items()}
-    if len(parts) > 1:
-        parts = [stretched(part, entry.n_times, entry.name) for part in parts]
-    whole = join(parts, "error", tuple(entry.classes))
-    whole = whole.take(np.argsort(np.asarray(whole.labels), kind="stable"))
-    note = f"Built from {' and '.join(part.name for part in entry.recipe)}"
-    note += ", as the paper's own file is not at hand." if entry.files else "."
-    trials = assemble([Part(whole, entry.name)], options, tuple(entry.classes))
-    provenance = replace(
-        trials.provenance, source=entry.name, checksums=checksums, citation=entry.citation
-    )
-    return replace(trials, provenance=provenance)._noting(note)

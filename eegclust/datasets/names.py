@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegclust.support.errors import MissingDataError
+
 logger = logging.getLogger(__name__)
 
 
@@ -86,6 +88,8 @@ def same_id(one: str, other: str) -> bool:
         name = re.sub(r"^(sub|run)-", "", str(name).strip().casefold())
         return re.sub(r"^(?:s|r|a|b|subject)?0*(?=\d+$)", "", name)
 
+    if ("/" in str(one)) != ("/" in str(other)):  # `1` is also `controls/01`.
+        one, other = (str(name).rpartition("/")[2] for name in (one, other))
     return plain(one) == plain(other)
 
 
@@ -94,3 +98,12 @@ def listed(items: Iterable[object], most: int = 12) -> str:
     texts = [str(item)[:120] for item in items]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
+
+
+def check_ids(kind: str, asked: Iterable[str], found: Iterable[str]) -> None:
+    """Refuse a subject or run that no file has."""
+    known = sorted(set(found) - {""}, key=natural_order)
+    for one in asked:
+        if not any(same_id(one, other) for other in known):
+            have = f"They have: {listed(known)}." if known else f"They do not tell their {kind}."
+            raise MissingDataError(f"The files at hand have no {kind} '{one}'. {have}")

@@ -1,6 +1,7 @@
 """What the options do to a signal: filters, missing samples, reference, resampling, rejection."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import mne
@@ -11,17 +12,32 @@ from eegclust.datasets import channels
 from eegclust.datasets.trials import Trials
 from eegclust.datasets.validation import MAX_MAGNITUDE, check_array_size
 from eegclust.support.errors import InputError
+from eegclust.support.notes import Note
 
 MAINS_FREQUENCIES = (50.0, 60.0)
 # Mains counts as present when its line has this many times the power of its neighbourhood.
 MAINS_PROMINENCE = 3.0
 # Each side of a notch stops this many Hz, enough for the drift of mains and of a cheap clock.
 NOTCH_HALF_WIDTH = 1.0
+NOTCH_SECONDS = 12.0  # By then its ringing has died down to 1e-12.
+MAINS_SECONDS = 10.0  # In less signal than this, noise alone often makes such a line.
 _NEED_TIME = ("tmin", "tmax", "window", "bandpass", "notch", "resample", "baseline")
 
 
-def wants_filter(options: ReadOptions) -> bool:
-    return bool(options.notch or any(options.bandpass or ()))
+def mains_of(options: ReadOptions) -> tuple[float, ...]:
+    notch = options.notch
+    return notch if isinstance(notch, tuple) else (notch,) if isinstance(notch, float) else ()
+
+
+def filter_reach(options: ReadOptions, sfreq: float) -> int:
+    """The samples on either side that a filtered one depends on, to rounding; 0 with no filter."""
+    low, high = options.bandpass or (None, None)
+    # MNE's FIR filter lasts 3.3 periods of its narrowest transition, which is at least this wide.
+    widths = [
+        min(edge, 2) for edge in (low, high and min(high, max(sfreq / 2 - high, 0.01))) if edge
+    ]
+    seconds = NOTCH_SECONDS * bool(mains_of(options)) + 2 / min(widths, default=np.inf)
+    return math.ceil(seconds * sfreq)
 
 
 def filtered(
@@ -33,8 +49,10 @@ def filtered(
     `short` data gets its default IIR filter, a fourth-order Butterworth.
     """
     low, high = options.bandpass or (None, None)
-    mains = options.notch if isinstance(options.notch, float) else None
-    for name, frequency in (("bandpass", high or low), ("notch", mains)):
+    mains = mains_of(options)
+    # Mains that was found in other files may lie beyond this one's reach.
+    for name, frequency in (("bandpass", high or low), ("notch", options.notch)):
+        frequency = None if isinstance(frequency, tuple | str) else frequency
         if frequency and frequency >= sfreq / 2:
             raise InputError(
                 f"{where} is sampled at {sfreq:g} Hz and holds nothing from {sfreq / 2:g} Hz up. "
@@ -43,7 +61,7 @@ def filtered(
     gaps = ~np.isfinite(data)
     if gaps.any():
         data = np.nan_to_num(interpolated(data), posinf=0, neginf=0)
-    for line in np.arange(mains, sfreq / 2, mains) if mains else ():
+    for line in sorted({line for hz in mains for line in np.arange(hz, sfreq / 2, hz)}):
         data = _without_line(data, sfreq, line)
     if low or high:
         method = "iir" if short else "fir"
@@ -58,18 +76,18 @@ def _without_line(data: np.ndarray, sfreq: float, line: float) -> np.ndarray:
     return mne.filter.filter_data(data, sfreq, edge, below, method="iir", verbose="error")
 
 
-def find_mains(signals: Iterable[tuple[np.ndarray, float]]) -> float | None:
-    """50 or 60 Hz if that line stands out in a quarter of the channels of (data, sfreq) pairs."""
+def find_mains(found: Iterable[dict[float, list[float]]]) -> float | None:
+    """50 or 60 Hz if, by these `prominences`, that line stands out in a quarter of the channels."""
     ratios: dict[float, list[float]] = {mains: [] for mains in MAINS_FREQUENCIES}
-    for data, sfreq in signals:
-        for mains, values in _prominences(data, sfreq).items():
+    for lines in found:
+        for mains, values in lines.items():
             ratios[mains] += values
     levels = {mains: np.quantile(values, 0.75) for mains, values in ratios.items() if values}
     best = max(levels, key=levels.__getitem__, default=None)
     return best if best and levels[best] > MAINS_PROMINENCE else None
 
 
-def _prominences(data: np.ndarray, sfreq: float) -> dict[float, list[float]]:
+def prominences(data: np.ndarray, sfreq: float) -> dict[float, list[float]]:
     """Per channel of (trials, channels, times), the power at each line over that around it."""
     from scipy.signal import welch
 
@@ -124,20 +142,20 @@ def settle_gaps(trials: Trials, options: ReadOptions, where: str) -> Trials:
     count = f"{gaps.sum()} missing samples in {gaps.any(axis=(1, 2)).sum()} trials of {where}"
     if options.missing == "keep":
         return replace(trials, data=np.where(gaps, np.nan, trials.data))._noting(f"Kept {count}.")
-    trials = replace(trials, data=interpolated(trials.data))._noting(f"Interpolated {count}.")
+    trials = replace(trials, data=interpolated(trials.data))._noting(
+        Note(f"Interpolated {count}.", "filled", count=int(gaps.sum()))
+    )
     return trials._without(gaps.all(axis=2).any(axis=1), "a channel with nothing to interpolate")
 
 
 def shape_stored(trials: Trials, options: ReadOptions, where: str) -> Trials:
     """Give trials that were stored ready cut what cutting gives those of a recording."""
     for option in _NEED_TIME:
-        if getattr(options, option) is not None and not trials.sfreq:
+        if getattr(options, option) not in (None, "auto") and not trials.sfreq:
             fix = "Give `sfreq` in Hz." if trials.axis == "time" else "Leave it out."
             lacks = "does not tell its sampling rate" if trials.axis == "time" else "is not in time"
             raise InputError(f"`{option}` cannot be applied, as {where} {lacks}. {fix}")
-    if options.channels and not options.reference:
-        trials = _pick(trials, options.channels, where)
-    if trials.sfreq and wants_filter(options):
+    if trials.sfreq and len(trials) and filter_reach(options, trials.sfreq):
         if options.missing in (None, "error"):
             settle_gaps(trials, options, where)
         trials = replace(
@@ -151,18 +169,14 @@ def shape_stored(trials: Trials, options: ReadOptions, where: str) -> Trials:
     return replace(trials, data=trials.data[..., span], tmin=float(trials.times[span.start]))
 
 
-def finish(trials: Trials, options: ReadOptions, where: str) -> Trials:
+def finish(trials: Trials, options: ReadOptions, picks: Sequence[str] | None, where: str) -> Trials:
     if options.drop_artefacts and "artefact" in trials.metadata:
         trials = trials._without(trials.metadata["artefact"].to_numpy(bool), "flagged as artefacts")
-    if {"-1", "0"} <= set(trials.classes):  # Without a 0 it is the usual pair, -1 and 1.
-        trials = trials._noting(
-            "The label -1 is read as a class. If it means unknown, make it NaN or blank."
-        )
     trials = settle_gaps(trials, options, where)
     if options.reference:
         trials = _rereference(trials, options.reference, where)
-    if options.channels:
-        trials = _pick(trials, options.channels, where)
+    if picks:
+        trials = pick(trials, picks, where)
     if options.resample and trials.sfreq and options.resample != trials.sfreq:
         n_times = round(trials.data.shape[2] * options.resample / trials.sfreq)
         trials = replace(stretched(trials, n_times, where), sfreq=options.resample)
@@ -176,6 +190,22 @@ def finish(trials: Trials, options: ReadOptions, where: str) -> Trials:
         reason = f"above {options.reject:g} peak to peak"
         trials = trials._without((swing > options.reject).any(axis=1), reason)
     return trials
+
+
+def conformed(trials: Trials, layout: Trials, options: ReadOptions, where: str) -> Trials:
+    """Finished trials with the length, unit and channel names of their study."""
+    size = layout.data.shape[2]
+    data = (
+        stretched(trials, size, where).data
+        if options.unequal == "resample"
+        else trials.data[..., :size]
+    )
+    if data.shape[2] < size:
+        data = np.pad(data, ((0, 0), (0, 0), (0, size - data.shape[2])), mode="edge")
+    if trials.unit != layout.unit:
+        data = data * (channels.VOLTS[trials.unit] / channels.VOLTS[layout.unit])
+    own = {key: getattr(trials, key) for key in ("labels", "classes", "metadata", "provenance")}
+    return replace(layout, data=data, **own)
 
 
 def stretched(trials: Trials, n_times: int, where: str) -> Trials:
@@ -196,14 +226,10 @@ def stretched(trials: Trials, n_times: int, where: str) -> Trials:
     return replace(trials, data=data)
 
 
-def _pick(trials: Trials, picks: tuple[str, ...], where: str) -> Trials:
-    rows = channels.find_channels(picks, trials.ch_names, where)
-    return replace(
-        trials,
-        data=trials.data[:, rows],
-        ch_names=tuple(trials.ch_names[row] for row in rows),
-        positions=None if trials.positions is None else trials.positions[rows],
-    )
+def pick(trials: Trials, picks: Sequence[str], where: str) -> Trials:
+    if tuple(picks) == trials.ch_names:
+        return trials
+    return trials._with_channels(channels.find_channels(picks, trials.ch_names, where))
 
 
 def _rereference(trials: Trials, reference: tuple[str, ...], where: str) -> Trials:
@@ -242,7 +268,9 @@ def _split(trials: Trials, seconds: float, where: str) -> Trials:
     onsets = np.tile(trials.times[: count * size : size], n_trials) + rows.metadata.get("onset", 0)
     return replace(
         rows,
-        data=pieces.swapaxes(1, 2).reshape(-1, n_channels, size),
-        metadata=rows.metadata.assign(onset=onsets),
+        data=pieces.swapaxes(1, 2).reshape(len(rows), n_channels, size),
+        metadata=rows.metadata.assign(onset=onsets).drop(
+            columns=["event_sample", "follows_previous"], errors="ignore"
+        ),
         tmin=0.0,
     )._noting(f"Each stored trial was cut into windows of {seconds:g} s.")

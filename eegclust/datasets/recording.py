@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from eegclust.datasets.channels import VOLTS
+from eegclust.datasets.channels import VOLTS, find_channels, pending_projectors
 from eegclust.datasets.names import label_text
+from eegclust.datasets.validation import check_array_size, reading
 
 # MNE takes any text that starts with "bad" for a bad span, even an event called "badge".
 BAD_SPAN = re.compile(r"bad(?![a-z])", re.IGNORECASE)
@@ -64,6 +65,47 @@ class Recording:
     @property
     def sfreq(self) -> float:
         return float(self.raw.info["sfreq"])
+
+    @property
+    def seams(self) -> list[int]:
+        """The samples at which the recording was paused or joined."""
+        raw = self.raw
+        marks = zip(raw.annotations.onset, raw.annotations.description.tolist(), strict=True)
+        onsets = [onset - raw.first_time for onset, text in marks if SEAM.match(text)]
+        samples = {int(np.ceil(onset * self.sfreq - 0.25)) for onset in onsets}
+        return sorted(sample for sample in samples if 0 < sample < raw.n_times)
+
+    def load(
+        self,
+        names: Sequence[str],
+        start: int,
+        stop: int,
+        where: str,
+        unprojected: Sequence[str] | None = None,
+    ) -> np.ndarray:
+        """These channels alone, shape (channels, times), with NaN for overflows.
+
+        Given `unprojected`, the channels that must not spoil the others, projectors are applied.
+        """
+        info, picks = self.raw.info, find_channels(names, self.raw.ch_names, where)
+        pending = [] if unprojected is None else pending_projectors(info)
+        needed = {name for projector in pending for name in projector["data"]["col_names"]}
+        rows = picks + [i for i, n in enumerate(info.ch_names) if n in needed and i not in picks]
+        check_array_size(
+            where, (len(rows), stop - start), "Pick fewer `channels`, or shorter trials."
+        )
+        with reading(where, "a recording"):
+            signal = self.raw.get_data(rows, start, stop)
+            if pending:
+                own = mne.pick_info(info, rows)
+                bad = find_channels(unprojected or (), own.ch_names, where)
+                own["bads"] = list({*own["bads"], *(own.ch_names[i] for i in bad)})
+                signal[np.isin(own.ch_names, own["bads"]) & ~np.isfinite(signal).all(axis=1)] = 0
+                signal = mne.io.RawArray(signal, own).apply_proj().get_data(range(len(picks)))
+        for row, pick in zip(signal, picks, strict=True):
+            if rails := self.rails.get(info.ch_names[pick]):
+                row[(row < rails[0]) | (row > rails[1])] = np.nan
+        return signal
 
 
 def event_table(

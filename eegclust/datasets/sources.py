@@ -6,7 +6,7 @@ import shutil
 import tempfile
 import zipfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 
@@ -14,7 +14,7 @@ from eegclust.datasets import validation
 from eegclust.datasets.names import natural_order
 from eegclust.datasets.validation import AGAIN, impostor, reading
 from eegclust.support.errors import InputError, MissingDataError, did_you_mean
-from eegclust.support.files import cannot_write
+from eegclust.support.files import STATE_FOLDER, cannot_write
 from eegclust.support.hashing import file_checksum
 from eegclust.support.text import format_size
 
@@ -36,9 +36,9 @@ class Source:
     ids : the `subject`, `run` and so on that its name tells.
     """
 
-    path: Path
+    path: Path = field(compare=False)
     name: str
-    file_set: "FileSet"
+    file_set: "FileSet" = field(compare=False)
     asked_for: bool = True
     folder_class: str = ""
     may_be_one_trial: bool = False
@@ -48,7 +48,7 @@ class Source:
         return self.file_set.companion(self, names)
 
     def use(self) -> Path:
-        """The path, once the file has been checked and its checksum recorded."""
+        """The path, once the file has been checked and noted as used."""
         self.file_set.record(self.path, self.name)
         return self.path
 
@@ -58,7 +58,9 @@ class FileSet:
 
     def __init__(self, scratch: Path) -> None:
         self.sources: list[Source] = []
-        self.checksums: dict[str, str] = {}
+        self.root = Path()
+        self._used: dict[str, Path] = {}
+        self._checksums: dict[Path, tuple[str, tuple[int, int]]] = {}
         self._unpacker = Unpacker(scratch)
         self._unpacked: dict[Path, list[Source]] = {}
         self._folders: list[Path] = []
@@ -67,18 +69,25 @@ class FileSet:
         paths = list(dict.fromkeys(path for pattern in patterns for path in matches(pattern)))
         folders = [Path(os.path.abspath(p if _is_folder(p) else p.parent)) for p in paths]  # noqa: PTH100
         self._folders = list(dict.fromkeys(folders))
-        root = Path(os.path.commonpath(folders))
+        self.root = Path(os.path.commonpath(folders))
         for path in paths:
+            if _is_result(path) and len(paths) == 1:
+                raise InputError(
+                    f"{path} is a result folder, which is never input. Name the file in it "
+                    "that you mean."
+                )
             for file in _walk(path) if _is_folder(path) else [path]:
-                name = Path(os.path.relpath(file, root)).as_posix()
-                self.sources += self._opened(Source(file, name, self, asked_for=file == path))
+                name = Path(os.path.relpath(file, self.root)).as_posix()
+                self.sources += self._opened(
+                    Source(file.absolute(), name, self, asked_for=file == path)
+                )
         self.sources = list({source.path: source for source in self.sources}.values())
 
     def single(self, path: Path) -> Source:
         """A file that an option names."""
         if not path.is_file():
             raise _no_such_file(path)
-        return Source(path, path.name, self)
+        return Source(path.absolute(), path.name, self)
 
     def record(self, path: Path, name: str) -> None:
         try:
@@ -86,9 +95,29 @@ class FileSet:
                 if file == path and (what := impostor(path)):
                     raise InputError(f"{name} is {what}. {AGAIN}")
                 key = name if file == path else f"{name}/{file.relative_to(path).as_posix()}"
-                self.checksums[key] = self.checksums.get(key) or file_checksum(file)
+                self._used[key] = file
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check its rights.") from error
+
+    def take_used(self) -> dict[str, str]:
+        """The checksums of the files that were used since the last call."""
+        used, self._used = self._used, {}
+        return {name: self.checksum(path) for name, path in used.items()}
+
+    def checksum(self, path: Path) -> str:
+        if path not in self._checksums:
+            self._checksums[path] = file_checksum(path), _stamp(path)
+        return self._checksums[path][0]
+
+    def start_reading(self, source: Source) -> None:
+        """A worker, perhaps on another machine, must see the file that the checksum is of."""
+        self._used = {}
+        if source.path in self._checksums and self._checksums[source.path][1] != _stamp(
+            source.path
+        ):
+            raise InputError(
+                f"{source.name} changed while it was read. Run this again once it is complete."
+            )
 
     def companion(self, source: Source, names: Sequence[str]) -> Source | None:
         """A file such as the test labels: among those given, or in a `*label*` folder or zip."""
@@ -149,6 +178,9 @@ def matches(pattern: Path) -> list[Path]:
     base = next((folder for folder in pattern.parents if os.path.isdir(folder)), Path())  # noqa: PTH112
     rest = os.path.relpath(pattern, base)
     found = glob.glob(rest, root_dir=base, recursive=True)  # noqa: PTH207
+    found = [
+        name for name in found if not any(_is_result(base / up) for up in Path(name).parents[:-1])
+    ]
     if not found:
         raise _no_such_file(pattern)
     return [base / name for name in sorted(found, key=natural_order)]
@@ -162,12 +194,26 @@ def _no_such_file(path: Path) -> MissingDataError:
     return MissingDataError(f"No file matches {path}. {hint}")
 
 
+def _stamp(path: Path) -> tuple[int, int]:
+    return path.stat().st_size, int(path.stat().st_mtime)
+
+
+def _is_result(path: Path) -> bool:
+    """Its `run.json` tells too, since a copy may have left the hidden folder behind."""
+    with suppress(OSError), (path / "run.json").open("rb") as record:
+        if b'"eegclust-results"' in record.read(100):
+            return True
+    return os.path.isdir(path / STATE_FOLDER)  # noqa: PTH112
+
+
 def _is_folder(path: Path) -> bool:
     return path.is_dir() and path.suffix.lower() not in FOLDER_FORMATS
 
 
 def _walk(folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
-    if folder.resolve() in above:  # A link back to a folder above.
+    if folder.resolve() in above or _is_result(
+        folder
+    ):  # The first is a link back to a folder above.
         return
     for path in sorted(folder.iterdir(), key=lambda path: natural_order(path.name)):
         if path.name.startswith((".", "~$")) or path.name.casefold() in _CLUTTER:
@@ -183,13 +229,11 @@ class Unpacker:
 
     def __init__(self, scratch: Path) -> None:
         self._scratch = scratch
-        self._n_archives = self._n_bytes = self._n_members = 0
+        self._n_bytes = self._n_members = 0
 
     def unpack(self, path: Path, name: str) -> Path:
         """The new folder that holds the members of `path`, all as plain files."""
-        self._n_archives += 1
-        folder = self._scratch / str(self._n_archives)
-        folder.mkdir()
+        folder = Path(tempfile.mkdtemp(dir=self._scratch))
         with reading(name, "a ZIP archive"), zipfile.ZipFile(path) as archive:
             members = [member for member in archive.infolist() if not member.is_dir()]
             self._admit(members, name)

@@ -1,5 +1,6 @@
 """`Trials`, the one form in which data leaves this package, and its way to and from MNE."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -10,18 +11,30 @@ from numpy.typing import ArrayLike
 
 from eegclust.config.dataset import ReadOptions
 from eegclust.datasets import channels
-from eegclust.datasets.names import encode_labels, listed
+from eegclust.datasets.names import encode_labels, label_text, listed
 from eegclust.support.errors import InputError
+from eegclust.support.notes import Note, as_notes, of_kind
 
 _TESLAS = {"T": 1.0, "fT": 1e-15}
 _UNLABELLED = "unlabelled"
+_NO_COMMENT = ("No comment", "unknown")
+_KINDS = {
+    "onset": "iuf",
+    "file_trial": "iu",
+    "event_sample": "iuf",
+    "artefact": "b",
+    "file": "O",
+    "split": "",
+}
+_KINDS |= {"follows_previous": "b", "interpolated": "O"}
 
 
 @dataclass(frozen=True)
 class Provenance:
     """Where trials came from, and what was assumed or done on the way.
 
-    `mains` is the frequency in Hz that was notched out, if any.
+    Each of the `notes` is text that also has a `kind` and `values`. `mains` is the frequency in Hz
+    that was notched out, if any, and the lower of two.
     """
 
     source: str = ""
@@ -44,13 +57,16 @@ class Trials:
     ch_names : a name per channel.
     labels : each trial's index into `classes`, -1 where it is unknown; None if there are none.
     classes : the names of the classes.
-    metadata : a row per trial, with `file`, `subject`, `run`, `onset` (s) and `artefact` if known.
-        `file_trial` is the trial's place in its file, from 0, before any was dropped.
+    metadata : a row per trial, with `file`, `subject`, `session`, `run`, `onset` (s), MNE's
+        `event_sample` and `artefact` if known. `file_trial` is the trial's place in its file, from
+        0, before any was dropped. `follows_previous` says that no time is missing before it.
+        `interpolated` names the channels that were.
     tmin : the time of the first sample in seconds, from the event.
     unit : "V", "µV", "T" and so on, or "" where it is unknown.
     axis : what the last axis of `data` runs over.
     positions : array, shape (n_channels, 3), head coordinates in metres, NaN where unknown.
     provenance : the source, its checksums, and notes on what was assumed or dropped.
+    ch_types : MNE's type of each channel, where it is known.
     """
 
     data: np.ndarray
@@ -64,6 +80,7 @@ class Trials:
     axis: Literal["time", "frequency", "feature"] = "time"
     positions: np.ndarray | None = None
     provenance: Provenance = field(default_factory=Provenance)
+    ch_types: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.data.ndim != 3:
@@ -73,6 +90,8 @@ class Trials:
         n_channels = self.data.shape[1]
         names = tuple(self.ch_names) or tuple(f"ch{i + 1}" for i in range(n_channels))
         object.__setattr__(self, "ch_names", names)
+        if len(self.ch_types) != n_channels:
+            object.__setattr__(self, "ch_types", ())
         if self.metadata.columns.empty and len(self.metadata) != len(self):
             object.__setattr__(self, "metadata", pd.DataFrame(index=range(len(self))))
         if len(names) != n_channels:
@@ -83,7 +102,7 @@ class Trials:
 
     @classmethod
     def from_arrays(
-        cls, data: ArrayLike, labels: ArrayLike | None = None, **fields: Any
+        cls, data: ArrayLike, labels: ArrayLike | None = None, *, unknown: Any = None, **fields: Any
     ) -> "Trials":
         """Trials from plain arrays.
 
@@ -91,12 +110,16 @@ class Trials:
         ----------
         data : array, shape (n_trials, n_channels, n_times) or (n_trials, n_times).
         labels : a number or name per trial. None, NaN and "" stand for unknown.
+        unknown : a further label that stands for unknown, such as the -1 of `Trials.labels`.
         **fields : other attributes, such as `sfreq` and `ch_names`.
         """
         values = np.asarray(data)
         if values.dtype.kind not in "biuf":
             raise InputError(f"Trials need real numbers, not values of type {values.dtype}.")
         values = values.astype(float, copy=False)
+        if labels is not None and unknown is not None:
+            names = [label_text(label) for label in np.asarray(labels, object).ravel()]
+            labels = ["" if name == label_text(unknown) else name for name in names]
         codes, classes = encode_labels(labels, fields.pop("classes", ()))
         values = values[:, None] if values.ndim == 2 else values
         return cls(values, labels=codes, classes=classes, **fields)
@@ -105,7 +128,12 @@ class Trials:
     def from_epochs(cls, epochs: mne.BaseEpochs) -> "Trials":
         """The brain channels of MNE epochs, with their event names as classes."""
 
-        return from_epochs(epochs)
+        trials = from_epochs(epochs, ReadOptions(), "The epochs object")
+        marks = of_kind(trials.provenance.notes, "marked_bad")
+        good = [
+            n for n in trials.ch_names if not any(n in mark.values["channels"] for mark in marks)
+        ]
+        return trials._with_channels([trials.ch_names.index(name) for name in good])
 
     def to_epochs(self) -> mne.EpochsArray:
         """These trials as MNE epochs, in volts where the unit is known.
@@ -117,6 +145,10 @@ class Trials:
 
     def __len__(self) -> int:
         return len(self.data)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        """So every estimator takes trials as it takes their `data`, without their labels."""
+        return np.array(self.data, dtype, copy=copy)
 
     @property
     def times(self) -> np.ndarray:
@@ -131,75 +163,147 @@ class Trials:
 
     def take(self, rows: np.ndarray) -> "Trials":
         """The trials at these indices, with their labels and metadata."""
+        metadata = self.metadata.iloc[rows].reset_index(drop=True)
+        if "follows_previous" in metadata:
+            adjacent = np.diff(np.arange(len(self))[rows], prepend=-2) == 1
+            metadata["follows_previous"] = metadata["follows_previous"].eq(True) & adjacent
+        labels = None if self.labels is None else self.labels[rows]
+        return replace(self, data=self.data[rows], labels=labels, metadata=metadata)
+
+    def _with_channels(self, rows: list[int]) -> "Trials":
         return replace(
             self,
-            data=self.data[rows],
-            labels=None if self.labels is None else self.labels[rows],
-            metadata=self.metadata.iloc[rows].reset_index(drop=True),
+            data=self.data[:, rows],
+            ch_names=tuple(self.ch_names[row] for row in rows),
+            ch_types=self.ch_types and tuple(self.ch_types[row] for row in rows),
+            positions=None if self.positions is None else self.positions[rows],
         )
+
+    def _without_samples(self) -> "Trials":
+        return replace(self, data=np.empty((*self.data.shape[:2], 0)))
 
     def _labelled(self, labels: ArrayLike, order: tuple[str, ...] = ()) -> "Trials":
         codes, classes = encode_labels(labels, order)
         return replace(self, labels=codes, classes=classes)
 
     def _noting(self, *notes: str) -> "Trials":
-        known = tuple(dict.fromkeys(self.provenance.notes + notes))
+        known = as_notes(*self.provenance.notes, *notes)
         return replace(self, provenance=replace(self.provenance, notes=known))
 
     def _without(self, unwanted: np.ndarray, reason: str) -> "Trials":
         """Drop the trials of a mask, and say which and why."""
-        if not unwanted.any():
-            return self
-        which = listed([self._place(row) for row in np.flatnonzero(unwanted)], 3)
-        note = f"Dropped {unwanted.sum()} of {len(self)} trials ({reason}): {which}."
-        return self.take(np.flatnonzero(~unwanted))._noting(note)
-
-    def _place(self, row: int | np.integer) -> str:
-        """Where a user finds this trial."""
-        known = self.metadata.iloc[row].dropna()
-        place = f"trial {int(known.get('file_trial', row))}"
-        place += f" of {known['file']}" if "file" in known else ""
-        return place + (f" at {known['onset']:g} s" if "onset" in known else "")
+        notes = note_dropped(self.metadata, unwanted, reason)
+        return self.take(np.flatnonzero(~unwanted))._noting(*notes) if notes else self
 
 
-def from_epochs(
-    epochs: mne.BaseEpochs, options: ReadOptions | None = None, where: str = "The epochs object"
-) -> Trials:
-    options = options or ReadOptions()
+def place_of(metadata: pd.DataFrame, row: int | np.integer) -> str:
+    """Where a user finds this trial."""
+    known = metadata.iloc[row].dropna()
+    place = f"trial {int(known.get('file_trial', row))}"
+    place += f" of {known['file']}" if "file" in known else ""
+    return place + (f" at {known['onset']:g} s" if "onset" in known else "")
+
+
+def note_dropped(metadata: pd.DataFrame, unwanted: np.ndarray, reason: str) -> list[Note]:
+    places = [place_of(metadata, row) for row in np.flatnonzero(unwanted)[:3]]
+    return [dropped_note(places, int(unwanted.sum()), len(metadata), reason)] if places else []
+
+
+def dropped_note(places: list[str], count: int, total: int, reason: str) -> Note:
+    which = ", ".join(places[:3]) + f" and {count - 3} more" * (count > 3)
+    text = f"Dropped {count} of {total} trials ({reason}): {which}."
+    return Note(text, "dropped", count=count, reason=reason, places=places[:3])
+
+
+def concatenate(parts: Sequence[Trials]) -> Trials:
+    """Trials that agree in channels, rate and length, one part after the other."""
+    metadata = pd.concat([part.metadata for part in parts], ignore_index=True)
+    if "artefact" in metadata:
+        metadata["artefact"] = metadata["artefact"].eq(True)
+    if "interpolated" in metadata:
+        metadata["interpolated"] = metadata["interpolated"].fillna("")
+    data = np.concatenate([part.data for part in parts]) if parts[1:] else parts[0].data
+    joined = replace(parts[0], data=np.ascontiguousarray(data), labels=None, metadata=metadata)
+    notes = [note for part in parts for note in part.provenance.notes]
+    order = tuple(name for part in parts for name in part.classes)
+    return joined._labelled(np.concatenate([part.label_names for part in parts]), order)._noting(
+        *notes
+    )
+
+
+def from_epochs(epochs: mne.BaseEpochs, options: ReadOptions, where: str) -> Trials:
+    """Channels that are marked bad are among them, and named in a note."""
     kept = channels.channels_to_load(epochs.info, options, where)
-    epochs = epochs if epochs.preload else epochs.copy().load_data()
-    indices = [epochs.ch_names.index(name) for name in kept]
-    info = mne.pick_info(epochs.info, indices, verbose="error")
+    notes: list[str] = [*channels.notes_on(epochs.info, kept, options, where)]
+    with mne.use_log_level("error"):
+        if options.projectors and channels.pending_projectors(epochs.info):
+            epochs = epochs.copy().load_data().apply_proj()
+        epochs = epochs if epochs.preload else epochs.copy().load_data()
+        data = epochs.get_data(picks=[epochs.ch_names.index(name) for name in kept])
     name_of = {code: name for name, code in epochs.event_id.items() if name != _UNLABELLED}
     labels = [name_of.get(code, "") for code in epochs.events[:, 2]]
-    notes = channels.left_out(epochs.info, kept, options)
     if len(name_of) > len(labels) == len(set(labels)) > 2:
         labels = [""] * len(labels)
         notes.append("Every epoch has an event name of its own, so these are not taken as classes.")
-    metadata = pd.DataFrame() if epochs.metadata is None else epochs.metadata
+    metadata = pd.DataFrame(index=labels) if epochs.metadata is None else epochs.metadata
     # Columns that mean something else than ours of the same name stay behind.
-    kinds = {"onset": "iuf", "file_trial": "iu", "artefact": "b", "file": "O", "split": ""}
-    alien = [key for key in kinds if key in metadata and metadata[key].dtype.kind not in kinds[key]]
+    alien = [
+        key for key in _KINDS if key in metadata and metadata[key].dtype.kind not in _KINDS[key]
+    ]
+    metadata, samples = metadata.drop(columns=alien).reset_index(drop=True), epochs.events[:, 0]
+    if (
+        "event_sample" not in metadata and len(samples) and np.ptp(samples) >= len(samples)
+    ):  # Else they only count.
+        # Events keep the rate of their recording when epochs are resampled.
+        onsets = samples / float(np.ravel(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))[0])
+        metadata = metadata.assign(onset=metadata.get("onset", onsets), event_sample=samples)
+    sfreq, tmin = float(epochs.info["sfreq"]), float(epochs.times[0])
+    fields = channels.described(epochs.info, kept)
     return Trials.from_arrays(
-        epochs.get_data(picks=indices, verbose="error"),
-        labels,
-        sfreq=float(info["sfreq"]),
-        ch_names=channels.tidied(kept),
-        metadata=metadata.drop(columns=alien).reset_index(drop=True),
-        tmin=float(epochs.tmin),
-        unit=channels.unit_of(info),
-        positions=channels.stored_positions(info),
+        data, labels, sfreq=sfreq, metadata=metadata, tmin=tmin, **fields
     )._noting(*notes)
 
 
-def to_epochs(trials: Trials) -> mne.EpochsArray:
+def from_evokeds(evokeds: Sequence[mne.Evoked], options: ReadOptions, where: str) -> Trials:
+    """A trial per average, with its comment as the class. Like comments are numbered."""
+    info, names = evokeds[0].info, [e.comment or "" for e in evokeds]
+    names = ["" if name in _NO_COMMENT else name for name in names]
+    kept = channels.channels_to_load(info, options, where)
+    notes: list[str] = [*channels.notes_on(info, kept, options, where)]
+    if len(set(names)) < len(names):
+        names = [
+            f"{name}/{names[: i + 1].count(name)}".lstrip("/") if names.count(name) > 1 else name
+            for i, name in enumerate(names)
+        ]
+        text = f"The averages of {where} have no comments of their own. By their order they are"
+        notes.append(Note(f"{text} {listed(names)}.", "doubt", numbered=names))
+    if options.projectors and channels.pending_projectors(info):
+        evokeds = [evoked.copy().apply_proj(verbose="error") for evoked in evokeds]
+    sfreq, tmin = float(info["sfreq"]), float(evokeds[0].times[0])
+    on_grid = round(tmin * sfreq) / sfreq  # FIF has the first time in single precision.
+    return Trials.from_arrays(
+        [evoked.data[[info.ch_names.index(name) for name in kept]] for evoked in evokeds],
+        names,
+        sfreq=sfreq,
+        metadata=pd.DataFrame({"n_trials": [evoked.nave for evoked in evokeds]}),
+        tmin=on_grid if abs(on_grid - tmin) * sfreq < 1e-3 else round(tmin, 7),
+        **channels.described(info, kept),
+    )._noting(*notes)
+
+
+def in_si_units(unit: str) -> float:
+    return (channels.VOLTS | _TESLAS).get(unit, 1.0)
+
+
+def to_epochs(trials: Trials, n_times: int | None = None) -> mne.EpochsArray:
+    """Of each trial's first `n_times` samples, by default all."""
     if trials.sfreq is None:
         raise InputError(
             "MNE epochs need a sampling rate, and these trials have none. Give `sfreq`."
         )
     ch_names = [_for_fif(name) for name in trials.ch_names]
     kind = "mag" if trials.unit in _TESLAS else "grad" if trials.unit == "T/m" else "eeg"
-    info = mne.create_info(ch_names, trials.sfreq, kind, verbose="error")
+    info = mne.create_info(ch_names, trials.sfreq, list(trials.ch_types) or kind, verbose="error")
     if trials.positions is not None and kind == "eeg":
         known = zip(ch_names, trials.positions, strict=True)
         places = {name: place for name, place in known if np.isfinite(place).all()}
@@ -207,9 +311,9 @@ def to_epochs(trials: Trials) -> mne.EpochsArray:
         info.set_montage(montage, on_missing="ignore", verbose="error")
     codes = np.zeros(len(trials), int) if trials.labels is None else trials.labels + 1
     names = (_UNLABELLED, *map(_for_fif, trials.classes))
-    starts = np.arange(len(trials)) * trials.data.shape[2]
-    return mne.EpochsArray(
-        trials.data * (channels.VOLTS | _TESLAS).get(trials.unit, 1.0),
+    starts = _event_samples(trials)
+    epochs = mne.EpochsArray(
+        trials.data[..., :n_times] * in_si_units(trials.unit),
         info,
         events=np.column_stack([starts, np.zeros_like(starts), codes]),
         tmin=trials.tmin,
@@ -217,6 +321,20 @@ def to_epochs(trials: Trials) -> mne.EpochsArray:
         metadata=trials.metadata.copy() if len(trials.metadata.columns) else None,
         verbose="error",
     )
+    is_shifted = abs(epochs.tmin - trials.tmin) * trials.sfreq > 1e-3
+    return epochs.shift_time(trials.tmin, relative=False) if is_shifted else epochs
+
+
+def _event_samples(trials: Trials) -> np.ndarray:
+    """Where the trials lay, each file after the one before; else they are laid end to end."""
+    rows, n_times = trials.metadata, trials.data.shape[2]
+    onsets = rows.get("onset", pd.Series(np.nan, rows.index)) * trials.sfreq
+    samples = rows.get("event_sample", onsets.round()).astype(float)
+    files = pd.factorize(rows.get("file", pd.Series("", rows.index)), use_na_sentinel=False)[0]
+    ends = samples.groupby(files).max() + n_times
+    samples = samples + (ends.cumsum() - ends).to_numpy()[files]
+    is_sound = samples.between(0, 2**31 - 1).all() and samples.is_unique
+    return samples.to_numpy(int) if is_sound else np.arange(len(trials)) * n_times
 
 
 def _for_fif(name: str) -> str:

@@ -37,6 +37,14 @@ def check_array_size(what: str, shape: Iterable[float], fix: str = "") -> None:
         )
 
 
+def check_text_size(name: str, size: int) -> None:
+    if size > MAX_TEXT_BYTES:
+        raise InputError(
+            f"{name} holds {format_size(size)} of text, and the limit is "
+            f"{format_size(MAX_TEXT_BYTES)}. Save it as NPY, EDF or FIF."
+        )
+
+
 def impostor(path: Path) -> str:
     """What a file is instead of data, or "" if nothing gives it away."""
     with path.open("rb") as file:

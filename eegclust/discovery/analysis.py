@@ -1,6 +1,6 @@
 """The whole job: prepare, choose, test, explain, and assign every trial."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -9,24 +9,26 @@ from scipy.spatial import KDTree
 
 from eegclust.cluster.base import Clusterer
 from eegclust.datasets.trials import Trials
-from eegclust.discovery.confounds import Confound, explanations
+from eegclust.discovery.confounds import Confound, find_confounds
 from eegclust.discovery.density import pair_gaps
-from eegclust.discovery.execution import Executor
 from eegclust.discovery.model import (
     N_NEIGHBOURS,
-    Layout,
     Model,
     NearestNeighbours,
     assignments,
+    reading_of,
     sphering,
 )
-from eegclust.discovery.model_file import reading_of
-from eegclust.discovery.outliers import SwingLimits, isolation, prepared
+from eegclust.discovery.outliers import SwingLimits, isolation
 from eegclust.discovery.selection import Selection, in_tiny_cluster, p_value_of, select
 from eegclust.discovery.settings import ClusterSettings
 from eegclust.discovery.stability import STABLE
+from eegclust.discovery.table import FeatureTable
+from eegclust.discovery.views import Sample
+from eegclust.engine.executor import Executor
 from eegclust.support.errors import InputError
 from eegclust.support.hashing import derive_seed
+from eegclust.support.notes import Note, as_notes
 
 MIN_TRIALS = 8
 ALPHA = 0.05
@@ -39,7 +41,6 @@ class Discovery:
 
     Attributes
     ----------
-    trials : all of them, prepared.
     assigned : a row per trial, with its `cluster`, `confidence`, and the reason if an `outlier`.
     members : the trials that were fitted and have a cluster. Descriptions rest on these.
     points : where the members lie in the chosen view.
@@ -49,7 +50,7 @@ class Discovery:
     """
 
     settings: ClusterSettings
-    trials: Trials
+    table: FeatureTable
     assigned: pd.DataFrame
     members: np.ndarray
     points: np.ndarray
@@ -60,6 +61,11 @@ class Discovery:
     confounds: list[Confound]
     model: Model
     shown: np.ndarray
+
+    @property
+    def trials(self) -> Trials:
+        """Their labels and metadata, with no samples."""
+        return self.table.trials
 
     @property
     def labels(self) -> np.ndarray:
@@ -84,9 +90,12 @@ class Discovery:
         return "continuum" if self.stability >= STABLE else "no structure"
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> tuple[Note, ...]:
         """What was done to the trials, from reading them on."""
-        notes, n_fitted = list(self.trials.provenance.notes), len(self.model.neighbours.labels)
+        notes, n_fitted = (
+            [*self.trials.provenance.notes, *self.table.notes()],
+            len(self.model.neighbours.labels),
+        )
         if self.settings.align:
             notes.append(f"Each {self.settings.align} was recentred on its own mean (`align`).")
         if self.settings.outliers:
@@ -99,7 +108,7 @@ class Discovery:
                 f"A random {n_fitted} trials were clustered and assessed (`max_trials`); the "
                 "others joined the cluster of their nearest neighbours."
             )
-        return notes
+        return as_notes(*notes)
 
     def gaps(self) -> np.ndarray:
         """Between each two of `clusters`; infinite on the diagonal."""
@@ -141,78 +150,85 @@ class Discovery:
 
 
 def discover(
-    trials: Trials,
-    settings: ClusterSettings,
-    estimator: Clusterer | None = None,
-    executor: Executor | None = None,
+    table: FeatureTable, settings: ClusterSettings, estimator: Clusterer | None, executor: Executor
 ) -> Discovery:
-    """Cluster `trials` by the default search, or by the estimator of `settings.method`.
+    """Cluster the table's trials by the default search, or by the estimator of `settings.method`.
 
     Their labels are read only if `settings.labels` says that they are meant as a guide.
     """
-    executor, as_read = executor or Executor(), trials
-    _check_count(len(trials), settings, "")
-    trials = prepared(trials, settings.center)
-    guide = _guide(trials, settings)
-    limits = SwingLimits.of(trials, settings.outliers)
-    reasons = np.where(guide >= 0, "", limits.breaches(trials))
-    usable = np.flatnonzero(reasons == "")
-    _check_count(len(usable), settings, " that are not outliers")
-    fitted = _sample(usable, guide, settings)
-    sample = replace(trials.take(fitted), labels=None, classes=())
-    _check_distinct(sample, settings)
-    shown = guide[fitted] if settings.labels else None
-    selection = select(sample, settings, estimator, shown, executor)
+    check_count(len(table), settings, "")
+    guide, swing = _guide(table.trials, settings), table.get("swing")
+    limits = SwingLimits.of(swing, settings.outliers and table.layout.kind == "time")
+    reasons = np.where(guide >= 0, "", limits.breaches(swing, table.layout.ch_names))
+    sample = _sample(table, np.flatnonzero(reasons == ""), guide, settings)
+    selection = select(
+        sample, settings, estimator, guide[sample.rows] if settings.labels else None, executor
+    )
     p_value, null = p_value_of(selection, sample, settings, executor)
 
     numbers = _final_numbers(selection.cut.labels, settings)
-    labels, stayed = np.full(len(trials), -1), np.zeros(len(trials))
-    in_view = fitted[selection.view.rows]
+    points = np.zeros((len(table), selection.view.points.shape[1]))
+    points[sample.pool] = selection.view.embedding.points(table, sample.pool)
+    assigned, neighbours = _assigned(sample, selection, numbers, points, reasons, guide, settings)
+    members = sample.rows[neighbours.labels >= 0]
+    labels, seed = assigned["cluster"].to_numpy(), derive_seed(settings.seed, "dull")
+    model = Model(
+        reading=reading_of(settings.dataset, table),
+        layout=table.layout,
+        center=settings.center,
+        limits=limits,
+        embedding=selection.view.embedding,
+        neighbours=neighbours,
+        method=settings.method.name if settings.method else "auto",
+        left_out=tuple(table.study.left_out),
+        step=table.columns.step,
+    )
+    return Discovery(
+        settings=settings,
+        table=table,
+        assigned=assigned,
+        members=members,
+        points=points[members],
+        selection=selection,
+        cluster_stability={
+            new: selection.stabilities[0].clusters[old] for old, new in numbers.items()
+        },
+        p_value=p_value,
+        null=null,
+        confounds=find_confounds(table, members, labels[members], seed),
+        model=model,
+        shown=guide >= 0,
+    )
+
+
+def _assigned(
+    sample: Sample,
+    selection: Selection,
+    numbers: dict[int, int],
+    points: np.ndarray,
+    reasons: np.ndarray,
+    guide: np.ndarray,
+    settings: ClusterSettings,
+) -> tuple[pd.DataFrame, NearestNeighbours]:
+    """The sample's trials by the chosen cut, and the others by their neighbours in the sample."""
+    fitted, in_view = sample.rows, sample.rows[selection.view.rows]
+    labels, stayed, confidence = np.full(len(points), -1), *np.zeros((2, len(points)))
     labels[in_view] = [numbers.get(label, -1) for label in selection.cut.labels]
     stayed[in_view] = selection.stabilities[0].trials
     reasons[in_view[(labels[in_view] < 0) & (selection.cut.labels >= 0)]] = "tiny cluster"
     reasons[fitted[selection.tiny]] = "tiny cluster"
-    members = np.flatnonzero(labels >= 0)
-
-    points = np.zeros((len(trials), selection.view.points.shape[1]))
-    points[usable] = selection.view.embedding.points(trials, usable)
-    voters = _voters(points[fitted], labels[fitted], stayed[fitted], settings.outliers)
-    confidence, rest = np.zeros(len(trials)), np.setdiff1d(usable, fitted)
-    confidence[fitted] = np.where(guide[fitted] >= 0, 1, voters.confidence)
-    if rest.size:
-        labels[rest], confidence[rest] = voters.vote(points[rest])
-    described = reading_of(settings.dataset, as_read), Layout.of(as_read), settings.center
-    method = settings.method.name if settings.method else "auto"
-    return Discovery(
-        settings,
-        trials,
-        assignments(labels, confidence, reasons),
-        members,
-        points[members],
-        selection,
-        {new: selection.stabilities[0].clusters[old] for old, new in numbers.items()},
-        p_value,
-        null,
-        explanations(trials.take(members), labels[members], derive_seed(settings.seed, "dull")),
-        Model(*described, limits, selection.view.embedding, voters, method),
-        guide >= 0,
-    )
+    neighbours = _neighbours(points[fitted], labels[fitted], stayed[fitted], settings.outliers)
+    confidence[fitted] = np.where(guide[fitted] >= 0, 1, neighbours.confidence)
+    if (rest := np.setdiff1d(sample.pool, fitted)).size:
+        labels[rest], confidence[rest] = neighbours.vote(points[rest])
+    return assignments(labels, confidence, reasons), neighbours
 
 
-def _check_count(n_trials: int, settings: ClusterSettings, which: str) -> None:
+def check_count(n_trials: int, settings: ClusterSettings, which: str) -> None:
     if n_trials < MIN_TRIALS:
         raise InputError(
             f"Clustering needs at least {MIN_TRIALS} trials, and {settings.dataset.name} has "
             f"{n_trials}{which}. Give more files, or cut shorter trials with --window."
-        )
-
-
-def _check_distinct(trials: Trials, settings: ClusterSettings) -> None:
-    distinct = len({hash(trial.tobytes()) for trial in trials.data})
-    if distinct < (settings.n_clusters or 0):
-        raise InputError(
-            f"{settings.n_clusters} clusters cannot be made of {distinct} different trials. "
-            "Lower -k."
         )
 
 
@@ -230,10 +246,19 @@ def _guide(trials: Trials, settings: ClusterSettings) -> np.ndarray:
     return trials.labels
 
 
-def _sample(usable: np.ndarray, guide: np.ndarray, settings: ClusterSettings) -> np.ndarray:
+def _sample(
+    table: FeatureTable, usable: np.ndarray, guide: np.ndarray, settings: ClusterSettings
+) -> Sample:
     """At most `max_trials` rows in their order, and every labelled one."""
+    check_count(len(usable), settings, " that are not outliers")
     rng = np.random.default_rng(derive_seed(settings.seed, "sample"))
-    return np.union1d(rng.permutation(usable)[: settings.max_trials], np.flatnonzero(guide >= 0))
+    rows = np.union1d(rng.permutation(usable)[: settings.max_trials], np.flatnonzero(guide >= 0))
+    if (distinct := len(set(table.get("digest", rows)))) < (settings.n_clusters or 0):
+        raise InputError(
+            f"{settings.n_clusters} clusters cannot be made of {distinct} different "
+            "trials. Lower -k."
+        )
+    return Sample(table, rows, usable)
 
 
 def _final_numbers(labels: np.ndarray, settings: ClusterSettings) -> dict[int, int]:
@@ -246,7 +271,7 @@ def _final_numbers(labels: np.ndarray, settings: ClusterSettings) -> dict[int, i
     return {int(found[i]): number for number, i in enumerate(np.lexsort((first, -sizes)))}
 
 
-def _voters(
+def _neighbours(
     points: np.ndarray, labels: np.ndarray, stayed: np.ndarray, outliers: bool
 ) -> NearestNeighbours:
     """A trial's confidence is the lesser of how often it stayed and how many neighbours agree."""

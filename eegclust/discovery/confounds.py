@@ -10,11 +10,11 @@ from scipy.spatial.distance import cdist
 from scipy.stats import rankdata
 
 from eegclust.datasets.preprocessing import find_mains
-from eegclust.datasets.trials import Trials
 from eegclust.discovery.contrasts import spectra
 from eegclust.discovery.model import sphering
-from eegclust.discovery.outliers import FLAT, OUTLYING, swings
+from eegclust.discovery.outliers import FLAT, OUTLYING
 from eegclust.discovery.stability import in_sequence
+from eegclust.discovery.table import FeatureTable
 from eegclust.discovery.views import MAX_COMPONENTS, TRIALS_PER_COMPONENT
 from eegclust.features.align import group_codes
 from eegclust.features.projection import PCA
@@ -53,18 +53,22 @@ class Confound:
         return "yes" if self.strength >= MOSTLY and self.is_whole_story else "partly"
 
 
-def explanations(trials: Trials, labels: np.ndarray, seed: int) -> list[Confound]:
+def find_confounds(
+    table: FeatureTable, rows: np.ndarray, labels: np.ndarray, seed: int
+) -> list[Confound]:
     """Each factor that varies among these trials, the strongest first."""
     rng = np.random.default_rng(seed)
     shuffles = rng.permuted(np.tile(labels, (N_PERMUTATIONS + 1, 1)), axis=1)
     shuffles[0] = labels
     found = []
-    for factor, levels, purities in _factors(trials, len(np.unique(labels))):
+    for factor, levels, purities in _factors(table, rows, len(np.unique(labels))):
         if len(np.unique(levels)) > 1:
             tables = contingencies(shuffles, levels)
             scores = [_beyond_chance(purity(tables) / len(labels)) for purity in purities]
             best = max(scores, key=lambda score: (score[3] <= SIGNIFICANT, score[2]))
-            has_more = factor == "amplitude" and _differ_at_equal_gain(trials, labels)
+            has_more = factor == "amplitude" and _differ_at_equal_gain(
+                spectra(table, rows)[1], labels
+            )
             found.append(Confound(factor, *best, not has_more and factor != "order"))
     return sorted(found, key=lambda each: (each.follows != "yes", -round(each.strength, 2)))
 
@@ -92,9 +96,11 @@ def _stretches_lie_in_one_cluster(n_stretches: int, tables: np.ndarray) -> np.nd
     return best.max(axis=(1, 2))
 
 
-def _factors(trials: Trials, n_clusters: int) -> Iterator[tuple[str, np.ndarray, list[Purity]]]:
+def _factors(
+    table: FeatureTable, rows: np.ndarray, n_clusters: int
+) -> Iterator[tuple[str, np.ndarray, list[Purity]]]:
     """Each factor's name, its level in each trial, and the ways to measure it."""
-    metadata, seen = trials.metadata, set()
+    metadata, seen = table.trials.metadata.iloc[rows], set()
     either_way: list[Purity] = [_levels_lie_in_one_cluster, _clusters_lie_in_one_level]
     for name in ("subject", "session", "run", "file"):
         codes = group_codes(metadata, name) if name in metadata else None
@@ -107,14 +113,18 @@ def _factors(trials: Trials, n_clusters: int) -> Iterator[tuple[str, np.ndarray,
         onsets = metadata["onset"] if runs is None else metadata["onset"].groupby(runs)
         yield "drift", _levels(onsets.rank(pct=True)), in_stretches
     elif in_sequence(metadata) and not seen:
-        yield "order", _levels(np.arange(len(trials))), in_stretches
-    if trials.axis != "time":
+        yield "order", _levels(np.arange(len(rows))), in_stretches
+    if table.layout.kind != "time":
         return
-    mains = trials.sfreq and (trials.provenance.mains or find_mains([(trials.data, trials.sfreq)]))
-    if mains:
-        yield "mains phase", _mains_phase(trials, mains), [_levels_lie_in_one_cluster]
-    yield "artefacts", looks_like_artefact(trials), either_way
-    power = _levels(trials.data.var(axis=2).mean(axis=1))
+    seen_lines = (dict(piece.get("prominences", ())) for piece in table.pieces)
+    if mains := table.sfreq and (table.trials.provenance.mains or find_mains(seen_lines)):
+        yield (
+            "mains phase",
+            _mains_phase(table.get(f"line {mains:g}", rows)),
+            [_levels_lie_in_one_cluster],
+        )
+    yield "artefacts", looks_like_artefact(table, rows), either_way
+    power = _levels(table.get("variance", rows).mean(axis=1))
     yield "amplitude", power, [partial(_stretches_lie_in_one_cluster, n_clusters)]
 
 
@@ -125,26 +135,23 @@ def _levels(values: np.ndarray | pd.Series) -> np.ndarray:
     return ranks * _N_LEVELS // len(ranks)
 
 
-def _mains_phase(trials: Trials, mains: float) -> np.ndarray:
-    """The phase of the strongest spatial pattern at this frequency, in a few steps."""
-    wave = 2 * np.pi * mains * trials.times
-    taper = np.hanning(len(wave))  # Without it, a slow drift would lend its phase.
-    lines = trials.data @ (taper * np.cos(wave)) - 1j * (trials.data @ (taper * np.sin(wave)))
+def _mains_phase(lines: np.ndarray) -> np.ndarray:
+    """The phase of the strongest spatial pattern in each trial's mains, in a few steps."""
     pattern = np.linalg.eigh(lines.conj().T @ lines)[1][:, -1]
     return (np.angle(lines @ pattern) / (2 * np.pi) % 1 * _N_PHASES).astype(int)
 
 
-def looks_like_artefact(trials: Trials) -> np.ndarray:
+def looks_like_artefact(table: FeatureTable, rows: np.ndarray) -> np.ndarray:
     """Flagged in the file, or with a channel that is flat or swings far more than usual."""
-    swing = swings(trials)
+    swing = table.get("swing", rows)
     usual = np.median(swing, axis=0)
     odd = ((swing > OUTLYING * usual) | (swing < FLAT * usual)).any(axis=1)
-    return odd | np.asarray(trials.metadata.get("artefact", False), bool)
+    return odd | np.asarray(table.trials.metadata.iloc[rows].get("artefact", False), bool)
 
 
-def _differ_at_equal_gain(trials: Trials, labels: np.ndarray) -> bool:
+def _differ_at_equal_gain(decibels: np.ndarray, labels: np.ndarray) -> bool:
     """Whether the spectrum's shape alone tells the clusters apart, as it does with alpha."""
-    log_power = flat(spectra(trials)[1])
+    log_power = flat(decibels)
     shapes = log_power - log_power.mean(axis=1, keepdims=True)
     count = min(MAX_COMPONENTS, shapes.shape[1], len(labels) // TRIALS_PER_COMPONENT)
     if not count or np.ptp(shapes, axis=0).max() < 1e-6:  # Decibels have no unit to depend on.

@@ -5,20 +5,21 @@ from itertools import pairwise
 
 import numpy as np
 
-from eegclust.datasets.trials import Trials
-from eegclust.discovery.views import NOMINAL_RATE, TOP_FREQUENCY, spectrum_settings
-from eegclust.features.base import Context
-from eegclust.features.spectrum import LogSpectrum
+from eegclust.discovery.table import NOMINAL_RATE, FeatureTable, column_of
+from eegclust.discovery.views import SHRINKAGE, TOP_FREQUENCY, default_recipes, spectrum_settings
+from eegclust.features.base import typical
+from eegclust.features.spectrum import LogSpectrum, relative_log
 
 BANDS = ("delta", "theta", "alpha", "beta", "gamma")
 BAND_EDGES = (0, 4, 8, 13, 30, np.inf)
 
 
-def spectra(trials: Trials) -> tuple[np.ndarray, np.ndarray]:
+def spectra(table: FeatureTable, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The frequencies, and the power in dB above the median: (n_trials, n_channels, n_bins)."""
-    rate, spectrum = trials.sfreq or NOMINAL_RATE, LogSpectrum(**spectrum_settings(trials))
-    log_power = spectrum.fit_transform(trials.data, context=Context(rate))
-    return spectrum.frequencies(trials.data.shape[2], rate), 10 / np.log(10) * log_power
+    power = table.get(column_of(default_recipes(table.layout)["spectrum"]), rows)
+    spectrum = LogSpectrum(**spectrum_settings(table.layout))
+    frequencies = spectrum.frequencies(table.layout.n_times, table.sfreq or NOMINAL_RATE)
+    return frequencies, 10 / np.log(10) * relative_log(power, typical(power))
 
 
 @dataclass(frozen=True)
@@ -59,53 +60,54 @@ class Contrast:
         return [(int(channel), int(best[channel])) for channel in channels]
 
 
-def contrasts(trials: Trials, labels: np.ndarray, view: str) -> list[Contrast]:
+def contrasts(
+    table: FeatureTable, rows: np.ndarray, labels: np.ndarray, view: str
+) -> list[Contrast]:
     """The measures in which the clusters are described, the one closest to the view first."""
-    n_times = trials.data.shape[2]
-    unit, factor = display_unit(trials)
-    if trials.axis != "time":
+    layout, (unit, factor) = table.layout, display_unit(table.layout.unit)
+    if layout.kind != "time":
         columns = [
-            f"{'bin' if trials.axis == 'frequency' else 'column'} {i}" for i in range(n_times)
+            f"{'bin' if layout.kind == 'frequency' else 'column'} {i}"
+            for i in range(layout.n_times)
         ]
-        return [Contrast.of("value", unit, columns, trials.data * factor, labels)]
-    found = [_band_contrast(trials, labels)]
+        return [Contrast.of("value", unit, columns, table.get("waveform", rows) * factor, labels)]
+    found = [_band_contrast(table, rows, labels)]
     if view == "waveform":
-        times = [f"{t:.3f} s" if trials.sfreq else f"sample {t:.0f}" for t in trials.times]
-        found.insert(0, Contrast.of("amplitude", unit, times, trials.data * factor, labels))
+        times = [
+            f"{t:.3f} s" if table.sfreq else f"sample {t:.0f}"
+            for t in table.times(table.columns.step)
+        ]
+        found.insert(
+            0, Contrast.of("amplitude", unit, times, table.get("waveform", rows) * factor, labels)
+        )
     if view == "covariance":
-        partners = [f"with {name}" for name in trials.ch_names]
-        found.append(Contrast.of("correlation", "", partners, _correlations(trials), labels))
+        partners = [f"with {name}" for name in layout.ch_names]
+        shrunk = table.get(column_of(default_recipes(layout)[view][:1]), rows)
+        found.append(Contrast.of("correlation", "", partners, _correlations(shrunk), labels))
         found.sort(key=lambda contrast: -np.abs(contrast.effect).max())
     return found
 
 
-def trend_share(trials: Trials) -> float:
-    """The share of a channel's variance that a straight line explains, in the median trial."""
-    ramp, variance = trials.times - trials.times.mean(), trials.data.var(axis=2)
-    explained = (trials.data @ ramp) ** 2 / (ramp @ ramp * len(ramp))
-    return float(np.median(explained / np.where(variance > 0, variance, np.inf)))
-
-
-def display_unit(trials: Trials) -> tuple[str, float]:
+def display_unit(unit: str) -> tuple[str, float]:
     """The unit that readers expect, and the factor that leads to it."""
-    return {"V": ("µV", 1e6), "T": ("fT", 1e15)}.get(trials.unit, (trials.unit, 1.0))
+    return {"V": ("µV", 1e6), "T": ("fT", 1e15)}.get(unit, (unit, 1.0))
 
 
-def _band_contrast(trials: Trials, labels: np.ndarray) -> Contrast:
-    frequencies, decibels = spectra(trials)
+def _band_contrast(table: FeatureTable, rows: np.ndarray, labels: np.ndarray) -> Contrast:
+    frequencies, decibels = spectra(table, rows)
     names, columns = [], []
     for name, (low, high) in zip(BANDS, pairwise(BAND_EDGES), strict=True):
         inside = (frequencies >= low) & (frequencies < high)
         if inside.any():
             span = f"{low / NOMINAL_RATE:g}-{min(high, TOP_FREQUENCY) / NOMINAL_RATE:g} per sample"
-            names.append(name if trials.sfreq else span)
+            names.append(name if table.sfreq else span)
             columns.append(10 * np.log10(np.mean(10 ** (decibels[..., inside] / 10), axis=2)))
     return Contrast.of("power", "dB", names, np.stack(columns, axis=2), labels)
 
 
-def _correlations(trials: Trials) -> np.ndarray:
+def _correlations(shrunk: np.ndarray) -> np.ndarray:
     """Of each channel with the later ones, and zero elsewhere, so that a pair counts once."""
-    centred = trials.data - trials.data.mean(axis=2, keepdims=True)
-    norms = np.linalg.norm(centred, axis=2, keepdims=True)
-    centred /= np.where(norms > 0, norms, 1)
-    return np.triu(centred @ centred.swapaxes(1, 2), 1)
+    diagonal = np.einsum("ncc->nc", shrunk)
+    variances = diagonal - SHRINKAGE * diagonal.mean(axis=1, keepdims=True)
+    spreads = np.sqrt(np.where(variances > 1e-9 * diagonal, variances, np.inf))
+    return np.triu(shrunk / spreads[:, None] / spreads[..., None], 1)

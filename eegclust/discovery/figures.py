@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from eegclust.datasets.trials import Trials
+from eegclust.datasets.trials import Trials, place_of
 from eegclust.discovery.analysis import ALPHA, Discovery
 from eegclust.discovery.density import MIN_EVIDENCE, discriminant_positions, links
 from eegclust.discovery.model import N_NEIGHBOURS
@@ -192,7 +192,14 @@ def _misfits(found: Discovery) -> list[Block]:
     alike = np.mean(theirs == names[rows, None], axis=1)
     worst = [i for i in np.argsort(alike, kind="stable")[:_MISFITS_SHOWN] if alike[i] < 0.5]
     listed = [
-        (row, found.trials._place(row), names[row], found.labels[row], f"{alike[i]:.0%}", usual)
+        (
+            row,
+            place_of(found.trials.metadata, row),
+            names[row],
+            found.labels[row],
+            f"{alike[i]:.0%}",
+            usual,
+        )
         for i in worst
         for row, usual in [(rows[i], pd.Series(theirs[i]).mode()[0])]
     ]

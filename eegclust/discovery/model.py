@@ -1,80 +1,23 @@
 """What `eegclust predict` needs: the preparation, the embedding, and the trials that vote."""
 
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import PositiveFloat, PositiveInt
 from scipy.spatial import KDTree
 
-from eegclust.config.base import Settings
-from eegclust.datasets.channels import VOLTS
-from eegclust.datasets.names import listed
-from eegclust.datasets.trials import Trials
-from eegclust.discovery.outliers import SwingLimits, prepared
+from eegclust.config.dataset import ReadOptions
+from eegclust.datasets.preprocessing import mains_of
+from eegclust.discovery.outliers import SwingLimits
+from eegclust.discovery.table import Columns, FeatureTable, Layout
 from eegclust.discovery.views import Embedding
-from eegclust.support.errors import InputError
+from eegclust.support.notes import of_kind
 
+OF_THE_FIRST_FILES = {"subjects", "runs", "split", "events_file", "labels_file"}
+"""The reading options that no model keeps."""
 N_NEIGHBOURS = 10
 FAR = "far from all others"
-
-
-class Layout(Settings):
-    """What new trials must share with those that were clustered."""
-
-    ch_names: tuple[str, ...]
-    sfreq: PositiveFloat | None
-    n_times: PositiveInt
-    tmin: float
-    unit: str
-    axis: Literal["time", "frequency", "feature"]
-
-    @classmethod
-    def of(cls, trials: Trials) -> "Layout":
-        shared = {name: getattr(trials, name) for name in cls.model_fields if name != "n_times"}
-        return cls(n_times=trials.data.shape[2], **shared)
-
-    def conformed(self, trials: Trials) -> Trials:
-        """`trials` in this order of channels and this unit, or the reason why they cannot be."""
-        trials = self._with_channels(trials)
-        if not np.isclose(trials.sfreq or 0, self.sfreq or 0, rtol=1e-4, atol=0):
-            theirs, ours = (f"{r:g} Hz" if r else "unknown" for r in (trials.sfreq, self.sfreq))
-            option = "resample" if trials.sfreq else "sfreq"
-            fix = f"Give --{option} {self.sfreq:g}" if self.sfreq else "Cluster again with --sfreq"
-            raise InputError(f"The sampling rate is {theirs}, and the model's is {ours}. {fix}.")
-        n_times, rate = trials.data.shape[2], self.sfreq or 1
-        if n_times != self.n_times or abs(trials.tmin - self.tmin) * rate > 0.999:
-            raise InputError(
-                f"The trials have {n_times} samples from {trials.tmin:g} s, and the model's have "
-                f"{self.n_times} from {self.tmin:g} s. Give --window, or --tmin and --tmax."
-            )
-        if trials.unit != self.unit and not {trials.unit, self.unit} <= VOLTS.keys():
-            raise InputError(
-                f"The unit is {trials.unit or 'unknown'}, and the model's is "
-                f"{self.unit or 'unknown'}. Give --set dataset.unit=uV (or V) where it is unknown."
-            )
-        if trials.unit != self.unit:
-            trials = replace(trials, data=trials.data * (VOLTS[trials.unit] / VOLTS[self.unit]))
-        return replace(trials, sfreq=self.sfreq, unit=self.unit, axis=self.axis)
-
-    def _with_channels(self, trials: Trials) -> Trials:
-        if trials.ch_names == self.ch_names:
-            return trials
-        theirs = {name.casefold(): row for row, name in enumerate(trials.ch_names)}
-        ours = {name.casefold() for name in self.ch_names}
-        if missing := [name for name in self.ch_names if name.casefold() not in theirs]:
-            raise InputError(
-                f"The model needs channels that these trials lack: {listed(missing)}. They have: "
-                f"{listed(trials.ch_names)}. Cluster again with the --channels that both share."
-            )
-        if extra := [name for name in trials.ch_names if name.casefold() not in ours]:
-            raise InputError(
-                f"These trials have channels that the model lacks: {listed(extra)}. "
-                f"Keep only the model's, with --channels {','.join(self.ch_names)}"
-            )
-        rows = [theirs[name.casefold()] for name in self.ch_names]
-        return replace(trials, data=trials.data[:, rows], ch_names=self.ch_names, positions=None)
 
 
 @dataclass(frozen=True)
@@ -84,7 +27,7 @@ class NearestNeighbours:
     Attributes
     ----------
     points : shape (n, d), after `sphering`, which makes the clusters round on average.
-    reach : a point that is further than this from every voter is an outlier.
+    reach : a point that is further than this from every one is an outlier.
     """
 
     sphering: np.ndarray
@@ -94,7 +37,7 @@ class NearestNeighbours:
     reach: np.ndarray
 
     def vote(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The cluster of each point, and the confidence. A voter gets its own back."""
+        """The cluster of each point, and the confidence. One of ours gets its own back."""
         count = min(N_NEIGHBOURS, len(self.points))
         distances, nearest = KDTree(self.points).query(points @ self.sphering, count)
         weights = 1 / (distances**2 + 1e-12)  # Sphered points have no unit.
@@ -120,7 +63,10 @@ def sphering(points: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Model:
-    """`reading` holds the options that turn new files into trials like the first."""
+    """`reading` holds the options that turn new files into trials like the first.
+
+    `left_out` are the channels that those were clustered without. `step` is as in `Columns`.
+    """
 
     reading: dict[str, Any]
     layout: Layout
@@ -130,16 +76,21 @@ class Model:
     neighbours: NearestNeighbours
     method: str
     conclusion: tuple[str, ...] = ()
+    left_out: tuple[str, ...] = ()
+    step: int = 1
 
-    def predict(self, trials: Trials) -> pd.DataFrame:
+    def columns(self, samples: bool) -> Columns:
+        measures = self.embedding.measures()
+        return Columns(self.layout, self.center, measures, 0 if measures else self.step, samples)
+
+    def predict(self, table: FeatureTable) -> pd.DataFrame:
         """A row per trial: its `cluster`, the `confidence`, and why it is an `outlier`, if so."""
-        trials = prepared(self.layout.conformed(trials), self.center)
-        reasons = self.limits.breaches(trials)
+        reasons = self.limits.breaches(table.get("swing"), self.layout.ch_names)
         rows = np.flatnonzero(reasons == "")
-        labels, confidence = np.full(len(trials), -1), np.zeros(len(trials))
+        labels, confidence = np.full(len(table), -1), np.zeros(len(table))
         if rows.size:
             labels[rows], confidence[rows] = self.neighbours.vote(
-                self.embedding.points(trials, rows)
+                self.embedding.points(table, rows)
             )
         return assignments(labels, confidence, reasons)
 
@@ -147,3 +98,17 @@ class Model:
 def assignments(labels: np.ndarray, confidence: np.ndarray, reasons: np.ndarray) -> pd.DataFrame:
     reasons = np.where((labels < 0) & (reasons == ""), FAR, reasons)
     return pd.DataFrame({"cluster": labels, "confidence": confidence.round(3), "outlier": reasons})
+
+
+def reading_of(options: ReadOptions, table: FeatureTable) -> dict[str, Any]:
+    """The options for new files, with what was found or assumed for the first ones made firm."""
+    names, layout = ReadOptions.model_fields.keys() - OF_THE_FIRST_FILES, table.layout
+    reading = options.model_dump(mode="json", include=names, exclude_defaults=True)
+    reading["notch"] = list(mains_of(table.study.options)) or None
+    if options.window or not layout.sfreq or "onset" not in table.trials.metadata:
+        return reading
+    if of_kind(table.trials.provenance.notes, "windows"):
+        return reading | {"window": layout.n_times / layout.sfreq}
+    span = {"tmin": layout.tmin, "tmax": layout.tmin + (layout.n_times - 1) / layout.sfreq}
+    # After resampling, the last sample's time no longer tells where the trials were cut.
+    return reading if options.resample else reading | span

@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import PositiveInt
 
 from eegclust.config.base import Named, Settings
 from eegclust.config.dataset import ReadOptions
-from eegclust.datasets.trials import Trials
-from eegclust.discovery.model import Layout, Model, NearestNeighbours
+from eegclust.discovery.imputation import Imputer
+from eegclust.discovery.model import OF_THE_FIRST_FILES, Model, NearestNeighbours
 from eegclust.discovery.outliers import SwingLimits
+from eegclust.discovery.table import Layout
 from eegclust.discovery.views import Embedding
 from eegclust.features.pipeline import Chain
 from eegclust.features.projection import PCA
@@ -21,10 +23,10 @@ from eegclust.support.hashing import fingerprint
 
 FILE_NAME = "model.npz"
 FORMAT = "eegclust-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 has no `left_out`, no `step` and no imputer."""
 MAX_MODEL_BYTES = 2 * 10**9
 """The most that a model may unpack to."""
-_OF_THE_FIRST_FILES = {"subjects", "runs", "split", "events_file", "labels_file"}
 
 
 class _Header(Settings):
@@ -37,20 +39,8 @@ class _Header(Settings):
     steps: tuple[Named, ...]
     method: str
     conclusion: tuple[str, ...]
-
-
-def reading_of(options: ReadOptions, trials: Trials) -> dict[str, Any]:
-    """The options for new files, with what was found or assumed for the first ones made firm."""
-    names = ReadOptions.model_fields.keys() - _OF_THE_FIRST_FILES
-    reading = options.model_dump(mode="json", include=names, exclude_defaults=True)
-    reading["notch"] = trials.provenance.mains
-    if options.window or not trials.sfreq or "onset" not in trials.metadata:
-        return reading
-    if any(note.startswith("Cut into windows") for note in trials.provenance.notes):
-        return reading | {"window": trials.data.shape[2] / trials.sfreq}
-    span = {"tmin": float(trials.tmin), "tmax": float(trials.times[-1])}
-    # After resampling, the last sample's time no longer tells where the trials were cut.
-    return reading if options.resample else reading | span
+    left_out: tuple[str, ...] = ()
+    step: PositiveInt = 1
 
 
 def model_bytes(model: Model) -> bytes:
@@ -64,12 +54,15 @@ def model_bytes(model: Model) -> bytes:
         steps=model.embedding.chain.steps,
         method=model.method,
         conclusion=model.conclusion,
+        left_out=model.left_out,
+        step=model.step,
     )
     parts = {
         "limits": vars(model.limits),
         "voters": vars(model.neighbours),
         "steps": model.embedding.chain.state(),
         "pca": model.embedding.pca.state(),
+        "imputer": vars(model.embedding.imputer) if model.embedding.imputer else {},
     }
     arrays = {f"{part}.{name}": a for part, state in parts.items() for name, a in state.items()}
     arrays["header"] = _as_array(json.dumps(header.model_dump(mode="json")))
@@ -111,18 +104,15 @@ def _decode(path: Path) -> Model:
     if arrays.pop("checksum").tobytes().decode() != _checksum(arrays):
         raise ValueError("its checksum does not match")
     header = _Header.model_validate(document)
-    if ReadOptions.model_validate(header.reading).model_fields_set & _OF_THE_FIRST_FILES:
+    if ReadOptions.model_validate(header.reading).model_fields_set & OF_THE_FIRST_FILES:
         raise ValueError("it names other files")
     chain = Chain(header.steps).restore(_part(arrays, "steps"))
+    imputer = Imputer(**state) if (state := _part(arrays, "imputer")) else None
     return Model(
-        header.reading,
-        header.layout,
-        header.center,
-        SwingLimits(**_part(arrays, "limits")),
-        Embedding(header.view, chain, PCA().restore(_part(arrays, "pca"))),
-        NearestNeighbours(**_part(arrays, "voters")),
-        header.method,
-        header.conclusion,
+        limits=SwingLimits(**_part(arrays, "limits")),
+        embedding=Embedding(header.view, chain, PCA().restore(_part(arrays, "pca")), imputer),
+        neighbours=NearestNeighbours(**_part(arrays, "voters")),
+        **{key: value for key, value in header if key in Model.__dataclass_fields__},
     )
 
 

@@ -1,16 +1,10 @@
-"""Offsets and outliers. Every limit is a ratio to the other trials, never a voltage."""
+"""Outlying trials. Every limit is a ratio to the other trials, never a voltage."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from eegclust.datasets.trials import Trials
-from eegclust.features.scaling import Center
-from eegclust.support.errors import InputError
-
-MIN_SAMPLES = 16
-"""Trials shorter than this are rows of features, not waveforms."""
 OUTLYING = 3.0
 """An outlier swings, or lies from its neighbours, this many times as far as the bulk does."""
 FLAT = 0.05
@@ -18,26 +12,6 @@ FLAT = 0.05
 BULK = 0.85
 """The quantile that bounds the bulk. More than the rest are a population, not outliers."""
 TINY_SHARE = 0.02
-
-
-def prepared(trials: Trials, center: bool) -> Trials:
-    broken = np.flatnonzero(~np.isfinite(swings(trials)).all(axis=1))
-    if broken.size:
-        raise InputError(
-            f"There are missing samples in {trials._place(broken[0])}, and the clusters cannot be "
-            "tested with them. Give `missing: drop` or `missing: fill`."
-        )
-    if trials.axis == "time" and trials.data.shape[2] < MIN_SAMPLES:
-        return replace(trials, axis="feature", sfreq=None)
-    if trials.axis != "time" or not center:
-        return trials
-    centred = replace(trials, data=Center().transform(trials.data))
-    return centred._noting("Each channel's offset was removed from each trial (`center`).")
-
-
-def swings(trials: Trials) -> np.ndarray:
-    """Peak to peak, of shape (n_trials, n_channels)."""
-    return np.ptp(trials.data, axis=2)
 
 
 @dataclass(frozen=True)
@@ -48,20 +22,20 @@ class SwingLimits:
     high: np.ndarray
 
     @classmethod
-    def of(cls, trials: Trials, wanted: bool) -> "SwingLimits":
-        n_channels = trials.data.shape[1]
-        if not wanted or trials.axis != "time":
-            return cls(np.zeros(n_channels), np.full(n_channels, np.inf))
-        quiet = np.quantile(swings(trials), 1 - BULK, axis=0, method="higher")
-        lively = np.quantile(swings(trials), BULK, axis=0, method="lower")
+    def of(cls, swing: np.ndarray, wanted: bool) -> "SwingLimits":
+        """`swing` has the shape (n_trials, n_channels)."""
+        if not wanted:
+            return cls(np.zeros(swing.shape[1]), np.full(swing.shape[1], np.inf))
+        quiet = np.quantile(swing, 1 - BULK, axis=0, method="higher")
+        lively = np.quantile(swing, BULK, axis=0, method="lower")
         return cls(FLAT * quiet, np.where(lively > 0, OUTLYING * lively, np.inf))
 
-    def breaches(self, trials: Trials) -> np.ndarray:
+    def breaches(self, swing: np.ndarray, ch_names: tuple[str, ...]) -> np.ndarray:
         """Why each trial is an outlier, or ""."""
-        swing, reasons = swings(trials), np.full(len(trials), "", dtype=object)
+        reasons = np.full(len(swing), "", dtype=object)
         for what, beyond in (("flat", swing < self.low), ("large swing", swing > self.high)):
             for row in np.flatnonzero(beyond.any(axis=1)):
-                reasons[row] = f"{what} in {trials.ch_names[beyond[row].argmax()]}"
+                reasons[row] = f"{what} in {ch_names[beyond[row].argmax()]}"
         return reasons
 
 

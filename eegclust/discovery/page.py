@@ -1,12 +1,12 @@
 """The reports of `eegclust cluster` and `eegclust predict`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from eegclust.datasets.trials import Trials
+from eegclust.datasets.trials import Trials, place_of
 from eegclust.discovery import figures
 from eegclust.discovery.analysis import Discovery
 from eegclust.discovery.confounds import MOSTLY, N_PERMUTATIONS, PARTLY
@@ -17,6 +17,7 @@ from eegclust.discovery.portraits import Portraits
 from eegclust.discovery.stability import N_RESAMPLES, STABLE
 from eegclust.discovery.verdict import REMEDIES, answer, joined
 from eegclust.report.page import Block, Page, Picture, Section, Table
+from eegclust.support.notes import of_kind
 
 _CITATIONS = (
     "Stability: Hennig (2007), Cluster-wise assessment of cluster stability, CSDA 52",
@@ -33,11 +34,11 @@ def discovery_page(found: Discovery, scores: Mapping[str, float], citation: str)
         Section("The clusters", [portraits.overview(), *portraits.pictures()]),
         Section("Are they real?", _realness(found)),
         Section(
-            "Are they something dull?", [*_dullness(found), timeline(found.trials, found.labels)]
+            "Are they something dull?", [*_confounds(found), timeline(found.trials, found.labels)]
         ),
         Section("Against your labels", label_blocks(found, scores)),
         Section("How the cut was chosen", _choice(found)),
-        Section("Preparation", [list(found.notes), *outlier_blocks(found)]),
+        Section("Preparation", [*_preparation(found.notes), *outlier_blocks(found)]),
     ]
     citations = filter(None, (found.trials.provenance.citation, citation, *_CITATIONS))
     n_files = len(set(found.trials.metadata.get("file", ())))
@@ -76,7 +77,7 @@ def _realness(found: Discovery) -> list[Block]:
     ]
 
 
-def _dullness(found: Discovery) -> list[Block]:
+def _confounds(found: Discovery) -> list[Block]:
     if not found.confounds:
         return ["These trials tell nothing of subject, run, time or amplitude to compare with."]
     rows = [
@@ -129,9 +130,31 @@ def _choice(found: Discovery) -> list[Block]:
     ]
 
 
+def _preparation(notes: Sequence[str]) -> list[Block]:
+    bad = of_kind(notes, "bad_channel")
+    rows = [
+        (v["file"], v["channel"], v["cause"], *np.where(np.isinf(span), np.nan, span), fate)
+        for v in (note.values for note in bad)
+        for span, fate in [
+            ([v["start"], v["stop"]], "interpolated" if v["interpolated"] else "left out of all")
+        ]
+    ]
+    frame = pd.DataFrame(
+        rows, columns=["recording", "channel", "cause", "from (s)", "until (s)", "it was"]
+    )
+    caption = (
+        "With no times, a channel is bad throughout. --set dataset.find_bad_channels=false "
+        "stops the search."
+    )
+    blocks: list[Block] = [[note for note in notes if note not in bad]]
+    return blocks + [Table("bad_channels", "Bad channels", frame, caption, digits=0)] * bool(bad)
+
+
 def outlier_blocks(found: Discovery) -> list[Block]:
     rows = np.flatnonzero(found.labels < 0).tolist()
-    listed = [(row, found.trials._place(row), found.assigned["outlier"][row]) for row in rows]
+    listed = [
+        (row, place_of(found.trials.metadata, row), found.assigned["outlier"][row]) for row in rows
+    ]
     frame = pd.DataFrame(listed[:_OUTLIERS_SHOWN], columns=["trial", "place", "reason"])
     caption = "labels.csv lists the rest." if len(rows) > _OUTLIERS_SHOWN else ""
     return [Table("outliers", "Outliers (cluster -1)", frame, caption)] if len(rows) else []
@@ -164,6 +187,6 @@ def prediction_page(name: str, model: Model, trials: Trials, assigned: pd.DataFr
     sections = [
         Section("The clusters", [table, timeline(trials, labels), *cross_table(trials, labels)]),
         Section("What the model's own report said", list(model.conclusion)),
-        Section("Preparation", [notes]),
+        Section("Preparation", _preparation(notes)),
     ]
     return Page(f"Clusters assigned in {name}", answer, sections)

@@ -1,7 +1,7 @@
 """Who makes the cuts: the default pair of methods, or one that the user names."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,14 @@ from eegclust.baselines.centroids import CentroidClusterer
 from eegclust.cluster.base import Clusterer
 from eegclust.config.base import Named
 from eegclust.discovery.density import link_gaps
-from eegclust.discovery.execution import Executor
 from eegclust.discovery.mixture import partitions
 from eegclust.discovery.search import Cut, by_evidence, counts_to_try, cuts_at
 from eegclust.discovery.settings import MAX_CLUSTERS
 from eegclust.discovery.views import View
 from eegclust.distances.spec import Matrices
+from eegclust.engine.cells import Cell, Matrix
+from eegclust.engine.executor import Executor
+from eegclust.engine.methods import is_built_in
 from eegclust.support.errors import EegclustError, MethodError
 from eegclust.support.hashing import shuffled_order
 
@@ -85,11 +87,12 @@ class MethodPartitioner:
     shown: np.ndarray | None = None
     groups: np.ndarray | None = None
     _asked: dict[Cut, int | None] = field(default_factory=dict)
+    _copies: dict[bytes, np.ndarray] = field(default_factory=dict)
 
     def cuts(self, views: Sequence[View], searched: Sequence[Cut]) -> list[Cut]:
         plans = [(i, k) for i in range(len(views)) for k in self._counts(len(views[0].rows))]
-        tasks = [self._task(views[i], k, [np.arange(len(views[i].rows))]) for i, k in plans]
-        results = self.executor.map(f"Fitting {self.name}", fit_subsets, tasks)
+        cells = [self._cell(views[i], k, [np.arange(len(views[i].rows))]) for i, k in plans]
+        results = self._run(cells, "Fitting")
         cuts, cause = [], ""
         for (i, k), result in zip(plans, results, strict=True):
             labels = result["labels"][0]
@@ -110,12 +113,12 @@ class MethodPartitioner:
         self, views: Sequence[View], cuts: Sequence[Cut], masks: Sequence[np.ndarray]
     ) -> Iterator[Refits]:
         is_shown = False if self.shown is None else self.shown >= 0
-        tasks, all_subsets = [], []
+        cells, all_subsets = [], []
         for cut in cuts:
             view = views[cut.view]
             all_subsets.append([np.flatnonzero((mask | is_shown)[view.rows]) for mask in masks])
-            tasks.append(self._task(view, self._asked[cut], all_subsets[-1]))
-        results = self.executor.map(f"Resampling {self.name}", fit_subsets, tasks)
+            cells.append(self._cell(view, self._asked[cut], all_subsets[-1]))
+        results = self._run(cells, "Resampling")
         for cut, subsets, result in zip(cuts, all_subsets, results, strict=True):
             # A labelled trial cannot move, so it would flatter the comparison.
             free = np.broadcast_to(~np.array(is_shown), masks[0].shape)[views[cut.view].rows]
@@ -132,16 +135,34 @@ class MethodPartitioner:
             return [None]
         return counts_to_try(n_trials, self.max_clusters)
 
-    def _task(self, view: View, k: int | None, subsets: list[np.ndarray]) -> tuple:
+    def _features_of(self, rows: np.ndarray) -> np.ndarray:
+        """One copy for all cells with the same rows."""
+        if rows.tobytes() not in self._copies:
+            self._copies[rows.tobytes()] = np.asarray(self.features)[rows]
+        return self._copies[rows.tobytes()]
+
+    def _run(self, cells: list[Cell], doing: str) -> list[dict[str, Any]]:
+        cells = [
+            replace(cell, name=f"{doing} {self.name}, {i + 1}") for i, cell in enumerate(cells)
+        ]
+        return self.executor.results(cells, f"{doing} {self.name}")
+
+    def _cell(self, view: View, k: int | None, subsets: list[np.ndarray]) -> Cell:
         estimator = clone(self.estimator)
         if k:
             estimator.set_params(n_clusters=k)
         if "random_state" in estimator.get_params():
             estimator.set_params(random_state=self.seed)
-        X = view.points if self.features is None else self.features[view.rows]
+        X = view.points if self.features is None else self._features_of(view.rows)
         shown, groups = (None if a is None else a[view.rows] for a in (self.shown, self.groups))
-        matrices = {d: self.executor.matrix(X, d) for d in estimator._distances()}
-        return estimator, X, shown, groups, subsets, matrices
+        matrices = {distance: Matrix(X, distance) for distance in estimator._distances()}
+        n_classes = 0 if shown is None else len(np.unique(shown[shown >= 0]))
+        memory = estimator._as_run(n_classes)._memory_needed(len(X), X[0].size)
+        memory += X.nbytes + 4 * len(X) ** 2 * len(matrices)
+        arguments = estimator, X, shown, groups, subsets, matrices
+        return Cell(
+            self.name, fit_subsets, arguments, memory=memory, reusable=is_built_in(estimator)
+        )
 
 
 def fit_subsets(

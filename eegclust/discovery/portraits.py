@@ -1,6 +1,6 @@
 """What each cluster looks like."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -8,9 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from eegclust.datasets.channels import find_channels
 from eegclust.discovery.analysis import Discovery
 from eegclust.discovery.contrasts import Contrast, contrasts, display_unit, spectra
 from eegclust.discovery.figures import cluster_name, legend, shortened
+from eegclust.features.scaling import centred
 from eegclust.report.page import Picture, Table
 from eegclust.report.plotting import colour, draw_scalp, panels, placed_channels
 
@@ -20,11 +22,14 @@ _PER_ROW = 4
 
 
 class Portraits:
-    def __init__(self, found: Discovery) -> None:
+    def __init__(self, found: Discovery, channels: Sequence[str] | None = None) -> None:
+        """The default `channels` are those that differ most."""
         self.found, self.clusters, self.labels = found, found.clusters, found.member_labels
-        self.trials = found.trials.take(found.members)
-        self.contrasts = contrasts(self.trials, self.labels, found.selection.view.name)
-        self.unit, self.factor = display_unit(self.trials)
+        self.table, self.trials = found.table, found.trials
+        self.contrasts = contrasts(
+            self.table, found.members, self.labels, found.selection.view.name
+        )
+        self.unit, self.factor = display_unit(self.trials.unit)
         self.names = [shortened(name, 20) for name in self.trials.ch_names]
         self.typical = [self._typical(cluster) for cluster in self.clusters]
         # Each cluster's most telling channel first, then each one's second, and so on.
@@ -33,6 +38,8 @@ class Portraits:
         ]
         telling = (channel for places in zip(*ranked, strict=True) for channel, _ in places)
         self.channels = list(dict.fromkeys(telling))[:N_CHANNELS_SHOWN]
+        if channels:
+            self.channels = find_channels(channels, self.trials.ch_names, "The data")
 
     def overview(self) -> Table:
         found, gaps = self.found, self.found.gaps().min(axis=1)
@@ -48,14 +55,19 @@ class Portraits:
         return Table("clusters", title, pd.DataFrame(rows, columns=columns), caption, True, 2)
 
     def pictures(self) -> Iterator[Picture]:
-        k, is_time = len(self.clusters), self.trials.axis == "time"
+        k, is_time = len(self.clusters), self.table.layout.kind == "time"
         where = "in the channels that differ most" if len(self.names) > N_CHANNELS_SHOWN else ""
         if is_time:
-            caption = f"Median and middle half of the trials {where}".strip()
-            yield Picture("spectra", "Spectra", self._spectra, f"{caption}.", (8, 2.8))
+            yield self.spectra_picture(where)
         caption = f"Mean and standard deviation {where}".strip()
         title = "Mean waveforms" if is_time else "Mean values"
-        yield Picture("means", title, self._means, f"{caption}.", (8, 2.8))
+        yield Picture(
+            "means",
+            title,
+            partial(self._by_channel, self._draw_mean, self.unit),
+            f"{caption}.",
+            (8, 2.8),
+        )
         rows = -(-k // _PER_ROW)
         if placed_channels(self.trials.positions).size:
             caption = "Each cluster less the others, where it differs most."
@@ -68,6 +80,13 @@ class Portraits:
             yield Picture(f"contrast_{name}", f"What sets each apart: {name}", draw, caption, size)
         caption = "The trials nearest to each cluster's centre, numbered as in labels.csv."
         yield Picture("typical", "Typical trials", self._examples, caption, (8, 0.5 + 1.15 * k))
+
+    def spectra_picture(self, where: str = "") -> Picture:
+        caption = f"Median and middle half of the trials {where}".strip()
+        draw = partial(self._by_channel, self.draw_spectrum, "power (dB, relative)")
+        return Picture(
+            "spectra", "Spectra", draw, f"{caption}.", (8, 2.8 * -(-len(self.channels) // 3))
+        )
 
     def _typical(self, cluster: int) -> np.ndarray:
         inside = np.flatnonzero(self.labels == cluster)
@@ -99,34 +118,35 @@ class Portraits:
         return f"{'higher' if effect > 0 else 'lower'} at {name}{sites} ({size})"
 
     def _time_label(self) -> str:
-        if self.trials.axis == "time":
-            return "time (s)" if self.trials.sfreq else "sample"
-        return "bin" if self.trials.axis == "frequency" else "column"
+        if self.table.layout.kind == "time":
+            return "time (s)" if self.table.sfreq else "sample"
+        return "bin" if self.table.layout.kind == "frequency" else "column"
 
-    def _channel_panels(self, figure: Figure, x: str, y: str) -> Iterator[tuple[Axes, int]]:
+    def _by_channel(self, draw: Callable[[Axes, int], None], unit: str, figure: Figure) -> None:
         all_axes = panels(figure, len(self.channels))
         for axes, channel in zip(all_axes, self.channels, strict=True):
-            axes.set(title=self.names[channel], xlabel=x)
-            yield axes, channel
-        all_axes[0].set_ylabel(y)
+            draw(axes, channel)
+        all_axes[0].set_ylabel(unit)
         legend(figure, all_axes[0])
 
-    def _spectra(self, figure: Figure) -> None:
-        frequencies, decibels = spectra(self.trials)
-        x = "frequency (Hz)" if self.trials.sfreq else "cycles per 100 samples"
-        for axes, channel in self._channel_panels(figure, x, "power (dB, relative)"):
-            for cluster in self.clusters:
-                quartiles = np.percentile(
-                    decibels[self.labels == cluster, channel], (50, 25, 75), 0
-                )
-                _band(axes, frequencies, *quartiles, cluster=cluster)
+    def draw_spectrum(self, axes: Axes, channel: int) -> None:
+        frequencies, decibels = spectra(self.table, self.found.members)
+        x = "frequency (Hz)" if self.table.sfreq else "cycles per 100 samples"
+        axes.set(title=self.names[channel], xlabel=x)
+        for cluster in self.clusters:
+            quartiles = np.percentile(decibels[self.labels == cluster, channel], (50, 25, 75), 0)
+            _band(axes, frequencies, *quartiles, cluster=cluster)
 
-    def _means(self, figure: Figure) -> None:
-        for axes, channel in self._channel_panels(figure, self._time_label(), self.unit):
-            for cluster in self.clusters:
-                values = self.trials.data[self.labels == cluster, channel] * self.factor
-                mean, spread = values.mean(axis=0), values.std(axis=0)
-                _band(axes, self.trials.times, mean, mean - spread, mean + spread, cluster=cluster)
+    def _draw_mean(self, axes: Axes, channel: int) -> None:
+        values = self.table.get("waveform", self.found.members)[:, channel] * self.factor
+        times = self.table.times(self.table.columns.step)
+        axes.set(title=self.names[channel], xlabel=self._time_label())
+        for cluster in self.clusters:
+            mean, spread = (
+                values[self.labels == cluster].mean(0),
+                values[self.labels == cluster].std(0),
+            )
+            _band(axes, times, mean, mean - spread, mean + spread, cluster=cluster)
 
     def _scalp(self, figure: Figure) -> None:
         contrast = next(each for each in self.contrasts if each.measure != "correlation")
@@ -155,11 +175,18 @@ class Portraits:
 
     def _examples(self, figure: Figure) -> None:
         grid = figure.subplots(len(self.clusters), N_TYPICAL, sharex=True, sharey="row")
-        channel = self.channels[0]
+        channel, columns = self.channels[0], self.table.columns
+        shown = self.found.members[np.concatenate(self.typical)]
+        signals = self.table.get("waveform" if columns.step == 1 else "samples", shown)[:, channel]
+        remaining = iter(centred(signals) if columns.center and columns.step > 1 else signals)
         for row, cluster, members in zip(grid, self.clusters, self.typical, strict=True):
             for axes, member in zip(row, members, strict=False):
-                values = self.trials.data[member, channel] * self.factor
-                axes.plot(self.trials.times, values, color=colour(cluster), linewidth=0.7)
+                axes.plot(
+                    self.table.times(),
+                    next(remaining) * self.factor,
+                    color=colour(cluster),
+                    linewidth=0.7,
+                )
                 axes.set_title(
                     f"{cluster_name(cluster)}: trial {self.found.members[member]}", fontsize=8
                 )

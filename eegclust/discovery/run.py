@@ -1,103 +1,258 @@
-"""`kind: cluster` and `kind: predict`."""
+"""`kind: cluster` and `kind: predict`: from recordings to clusters, and from those to files."""
 
 import json
 import logging
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
-from functools import partial
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import asdict, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import yaml
 from pydantic import ValidationError
 
-import eegclust
 from eegclust.cluster.base import Clusterer
 from eegclust.config.base import Named
 from eegclust.config.dataset import DatasetSettings
-from eegclust.datasets.load import check_dataset, load_dataset
-from eegclust.datasets.trials import Trials
-from eegclust.discovery.analysis import Discovery, discover
-from eegclust.discovery.execution import Executor
-from eegclust.discovery.exports import row_names, write_assignments
+from eegclust.config.source import ConfigSource
+from eegclust.datasets.load import check_dataset, open_inputs
+from eegclust.datasets.study import Inputs, Study
+from eegclust.discovery.analysis import Discovery, check_count, discover
+from eegclust.discovery.exports import label_table, row_names, write_assignments
+from eegclust.discovery.model import Model
 from eegclust.discovery.model_file import FILE_NAME, model_bytes, model_path, read_model
 from eegclust.discovery.page import discovery_page, prediction_page
+from eegclust.discovery.selection import method_recipe, recipes
 from eegclust.discovery.settings import ClusterSettings, PredictSettings
+from eegclust.discovery.table import Columns, FeatureTable, Layout
+from eegclust.discovery.views import BATCH_VALUES, Embedding, default_recipes
 from eegclust.distances.registry import check_distance
-from eegclust.distances.spec import Distance
-from eegclust.engine.job import Cell, DryRun, Failure, Job, Outcome
-from eegclust.engine.methods import MethodTable, is_built_in, with_params
-from eegclust.features.pipeline import check_features
+from eegclust.engine.executor import DryRun, Executor
+from eegclust.engine.job import Job, Outcome
+from eegclust.engine.methods import MethodTable, with_params
+from eegclust.engine.recordings import open_study
+from eegclust.features.pipeline import Chain, check_features
 from eegclust.metrics.agreement import LABEL_METRICS, contingency
 from eegclust.report.page import Page
-from eegclust.support.errors import InputError, MethodError, MissingDataError
-from eegclust.support.hashing import file_checksum, fingerprint, strict_json
+from eegclust.support.errors import InputError, MissingDataError
+from eegclust.support.hashing import file_checksum, strict_json
+from eegclust.support.notes import Note, log_notes, of_kind
+from eegclust.support.text import format_size
 
-_log = logging.getLogger(__name__)
+BYTES_PER_ROW = 3000
+"""What a trial's metadata and results take, with their copies."""
 _SCORE_COLUMNS = ["dataset", "method", "protocol", "repeat", "metric", "value"]
 _WAYS_TO_CUT = {"window", "tmin", "tmax"}
-VERSION = 1
-"""Raised whenever the search or the surrogates change, so that stored cells are computed again."""
+_log = logging.getLogger(__name__)
 
 
 def run_discovery(given: ClusterSettings, job: Job) -> Outcome:
-    settings, methods = _with_defaults(given), MethodTable()
-    with job.source.at("dataset"):
-        check_dataset(settings.dataset)
-    with job.source.at("features"):
-        check_features(settings.features or settings.dataset.features or ())
-    with job.source.at("method"):
-        estimator = _estimator(settings, methods)
-    try:
-        trials = load_dataset(settings.dataset, simulated=job.simulated)
-    except MissingDataError as error:
-        if not settings.dataset.optional:
-            raise
-        return Outcome(Page("Clusters", [f"{settings.dataset.name}: not run. {error}"]))
-    announce(trials, job)
-    found = discover(trials, settings, estimator, JobExecutor(job))
-    for note in found.notes[len(trials.provenance.notes) :]:
-        _log.info("%s", note)
+    with ExitStack() as files:
+        try:
+            found = cluster_study(given, job.source, job.executor, files, simulated=job.simulated)
+        except MissingDataError as error:
+            if not given.dataset.optional:
+                raise
+            return Outcome(Page("Clusters", [f"{given.dataset.name}: not run. {error}"]))
+        return write_clustering(found, given, job)
 
-    name, method = settings.dataset.name, found.model.method
+
+def cluster_study(
+    given: ClusterSettings,
+    source: ConfigSource,
+    executor: Executor,
+    files: ExitStack,
+    objects: Sequence[Any] = (),
+    labels: tuple[str, ...] = (),
+    *,
+    simulated: bool = False,
+) -> Discovery:
+    """All that the command and `find_clusters` do. `files` keeps unpacked archives at hand.
+
+    `objects` and `labels` stand in for the files that the settings would name.
+    """
+    settings = _with_defaults(
+        given, is_own=bool(objects or given.dataset.path), has_labels=bool(labels)
+    )
+    if not objects:
+        with source.at("dataset"):
+            check_dataset(settings.dataset)
+    with source.at("features"):
+        check_features(settings.features or settings.dataset.features or ())
+    with source.at("method"):
+        estimator = _estimator(settings, MethodTable())
+    inputs = files.enter_context(open_inputs(settings.dataset, objects, simulated=simulated))
+    if len(objects) > 1 and settings.align == "subject":
+        inputs = _each_a_subject(inputs)
+    study = open_study(replace(inputs, labels=labels), executor)
+    check_count(study.n_trials, settings, "")
+    columns = columns_for(study, settings, estimator, stored=bool(executor.store))
+    # Each view's features of the sample, and the copies that fitting the largest makes
+    n_channels, n_fitted = len(columns.layout.ch_names), min(study.n_trials, settings.max_trials)
+    widths = [columns.layout.n_times // columns.step, min(n_channels, 128), 50]
+    n_values = n_fitted * n_channels * (sum(widths) + 3 * max(widths))
+    n_values += 3 * min(n_fitted, 4000) ** 2 + 3 * BATCH_VALUES * (n_fitted < study.n_trials)
+    table = _read_table(
+        study, columns, executor, 8 * n_values, "lower max_trials or max_values with --set"
+    )
+    found = discover(table, settings, estimator, executor)
+    log_notes(found.notes[len(table.trials.provenance.notes) :], logging.INFO)
+    return found
+
+
+def columns_for(
+    study: Study, settings: ClusterSettings, estimator: Clusterer | None, stored: bool
+) -> Columns:
+    """The default views' columns are always kept, so that another method reads nothing again."""
+    layout = Layout.of(study.layout)
+    measures: dict[str, tuple[Chain, float | None]] = {}
+    tried = recipes(layout, settings) | {"method": method_recipe(settings, estimator)}
+    for name, steps in (*tried.items(), *default_recipes(layout).items()):
+        measures |= Embedding(name, Chain(steps)).measures()
+    is_small = study.n_trials * len(layout.ch_names) * layout.n_times <= settings.max_values
+    samples = (
+        settings.epochs and (stored or is_small) and bool(layout.sfreq) and layout.axis == "time"
+    )
+    step = 1 if is_small else layout.reduction
+    return Columns(layout, settings.center, dict(sorted(measures.items())), step, samples)
+
+
+def _read_table(
+    study: Study, columns: Columns, executor: Executor, n_bytes: int, fix: str
+) -> FeatureTable:
+    """Read the study, if the budget has room for `n_bytes` afterwards. A dry run ends here."""
+    layout, n_table = columns.layout, study.n_trials * columns.n_bytes()
+    shape = (
+        f"{len(layout.ch_names)} × {layout.n_times} values"
+        + f" at {layout.sfreq or 0:g} Hz" * bool(layout.sfreq)
+    )
+    n_bytes += study.n_trials * BYTES_PER_ROW + n_table * (not executor.store)
+    executor.reserve(n_bytes, f"The work on {study.n_trials} trials", fix)
+    if executor.dry_run:
+        cells = FeatureTable.cells(study, columns, executor)
+        n_stored = sum(executor.stored(cell) is not None for cell in cells)
+        lines = [
+            f"Up to {study.n_trials} trials of {shape}, from {len(study.inputs.inputs)} "
+            "recording(s).",
+            *study.notes,
+            f"Cells of recordings: {len(cells) - n_stored} to run, {n_stored} stored. All take "
+            f"about {format_size(n_table)} of disk.",
+            executor.memory_sentence(),
+            "Nothing was computed or written.",
+        ]
+        raise DryRun(Page("Dry run", lines))
+    table = FeatureTable.read(study, columns, executor)
+    executor.reserve(n_bytes, f"The work on {study.n_trials} trials", fix, hold=True)
+    _log.info("Read %d trials of %s.", len(table), shape)
+    log_notes(table.trials.provenance.notes, logging.INFO)
+    return table
+
+
+def write_clustering(found: Discovery, given: ClusterSettings | None, job: Job) -> Outcome:
+    """Stage the files. `given` are the settings that repeat the run, if its data are files."""
+    settings, name, method = found.settings, found.settings.dataset.name, found.model.method
     scores, assessment = _scores(found), found.assessment() | {"simulated": job.simulated}
-    citation = methods.citation(settings.method.name) if settings.method else ""
+    citation = MethodTable().citation(settings.method.name) if settings.method else ""
     page = discovery_page(found, scores, citation)
     rows = [row_names(name, method) | {"metric": m, "value": v} for m, v in sorted(scores.items())]
-    write_assignments(job, name, method, trials, found.assigned)
+    write_assignments(
+        job, label_table(name, method, found.trials, found.assigned), found.table, settings.epochs
+    )
     job.write_csv("scores.csv", pd.DataFrame(rows, columns=_SCORE_COLUMNS))
     job.folder.write("assessment.json", strict_json(assessment | {"summary": page.answer}))
-    job.folder.write("config.yaml", _repeating_config(given, job.simulated))
+    if given:
+        job.folder.write("config.yaml", _repeating_config(given, job.simulated))
     conclusion = (*page.answer, *["It was fitted to simulated data."] * job.simulated)
     job.folder.write(FILE_NAME, model_bytes(replace(found.model, conclusion=conclusion)))
     steps = [step.model_dump() for step in found.selection.view.embedding.chain.steps]
     chosen = {key: assessment[key] for key in ("view", "method", "n_clusters")}
-    record = {"datasets": {name: asdict(trials.provenance)}, "chosen": chosen | {"features": steps}}
+    record = {
+        "datasets": {name: asdict(found.trials.provenance)},
+        "chosen": chosen | {"features": steps},
+    }
     return Outcome(page, record)
 
 
-def announce(trials: Trials, job: Job) -> None:
-    """Say what was read and done to it. A dry run ends here."""
-    n_trials, n_channels, n_times = trials.data.shape
-    rate = f" at {trials.sfreq:g} Hz" if trials.sfreq else ""
-    lines = [f"Read {n_trials} trials of {n_channels} × {n_times} values{rate}."]
-    # Reading has already warned of the trials that it dropped.
-    lines += [note for note in trials.provenance.notes if not note.startswith("Dropped")]
-    if job.dry_run:
-        raise DryRun(Page("Dry run", [*lines, "Nothing was computed or written."]))
-    for line in lines:
-        _log.info("%s", line)
+def run_prediction(settings: PredictSettings, job: Job) -> Outcome:
+    model, path, name = (
+        read_model(settings.model),
+        model_path(settings.model),
+        settings.dataset.name,
+    )
+    if path.resolve().parent == job.folder.path.resolve():
+        raise InputError(f"The results would replace the model {path}. Give another --out.")
+    with ExitStack() as files:
+        table, assigned = assign(
+            model,
+            settings.dataset,
+            job.executor,
+            files,
+            epochs=settings.epochs,
+            simulated=job.simulated,
+            called=f"the model {path}",
+        )
+        write_assignments(
+            job, label_table(name, model.method, table.trials, assigned), table, settings.epochs
+        )
+    record = {
+        "datasets": {name: asdict(table.trials.provenance)},
+        "model": {"path": path, "sha256": file_checksum(path)},
+    }
+    return Outcome(prediction_page(name, model, table.trials, assigned), record)
 
 
-def _with_defaults(settings: ClusterSettings) -> ClusterSettings:
-    """Own files are searched for mains, and a few labels call for ConsEEGc."""
-    reading: dict[str, Any] = {}
-    if settings.dataset.path and "notch" not in settings.dataset.model_fields_set:
-        reading["notch"] = "auto"
+def assign(
+    model: Model,
+    dataset: DatasetSettings,
+    executor: Executor,
+    files: ExitStack,
+    objects: Sequence[Any] = (),
+    *,
+    epochs: bool = False,
+    simulated: bool = False,
+    called: str = "the model",
+) -> tuple[FeatureTable, pd.DataFrame]:
+    """Read new data as the model's own were read, and give each trial a cluster."""
+    inputs = files.enter_context(
+        open_inputs(_read_like(model.reading, dataset), objects, simulated=simulated)
+    )
+    if model.embedding.alignment == "subject" and (objects or len(inputs.inputs) == 1):
+        inputs = _each_a_subject(inputs)
+    study = open_study(inputs, executor, model.layout.ch_names, model.left_out)
+    try:
+        model.layout.conformed(study.layout)
+    except InputError as error:
+        causes = [str(error), *of_kind(study.notes, "bad_channel", "left_out")[:3]]
+        raise InputError(
+            f"{inputs.provenance.source} does not suit {called}. {' '.join(causes)}"
+        ) from error
+    n_values = min(study.n_trials * len(model.layout.ch_names) * model.layout.n_times, BATCH_VALUES)
+    table = _read_table(
+        study, model.columns(epochs), executor, 48 * n_values, "assign fewer files at once"
+    )
+    return table, model.predict(table)
+
+
+def _each_a_subject(inputs: Inputs) -> Inputs:
+    """For the inputs that name none. Those of trials that know their subject still hold."""
+    named = [replace(given, ids={"subject": given.name} | given.ids) for given in inputs.inputs]
+    note = Note("A recording that names no subject counts as a subject of its own.", "subjects")
+    notes = (
+        *inputs.provenance.notes,
+        *[note] * any("subject" not in given.ids for given in inputs.inputs),
+    )
+    return replace(inputs, inputs=named, provenance=replace(inputs.provenance, notes=notes))
+
+
+def _with_defaults(settings: ClusterSettings, is_own: bool, has_labels: bool) -> ClusterSettings:
+    """One's own data are searched for mains and bad channels. A few labels call for ConsEEGc."""
+    searches: dict[str, Any] = {"notch": "auto", "find_bad_channels": True} if is_own else {}
+    reading = {
+        key: v for key, v in searches.items() if key not in settings.dataset.model_fields_set
+    }
     changes: dict[str, Any] = {}
     if settings.labels:
-        reading["labels_file"] = settings.labels
+        reading["labels_file"] = None if has_labels else settings.labels
         changes["method"] = settings.method or Named(name="conseegc")
     if settings.method and "n_clusters" in settings.method.params:
         raise InputError("Give `n_clusters` (-k) beside `method`, not among its parameters.")
@@ -139,25 +294,6 @@ def _repeating_config(settings: ClusterSettings, simulated: bool) -> str:
     return f"# Repeat this run with: {command}\n{text}"
 
 
-def run_prediction(settings: PredictSettings, job: Job) -> Outcome:
-    model, path = read_model(settings.model), model_path(settings.model)
-    if path.resolve().parent == job.folder.path.resolve():
-        raise InputError(f"The results would replace the model {path}. Give another --out.")
-    trials = load_dataset(_read_like(model.reading, settings.dataset), simulated=job.simulated)
-    announce(trials, job)
-    try:
-        assigned = model.predict(trials)
-    except InputError as error:
-        source = trials.provenance.source or settings.dataset.name
-        raise InputError(f"{source} does not suit the model {path}. {error}") from error
-    write_assignments(job, settings.dataset.name, model.method, trials, assigned)
-    record = {
-        "datasets": {settings.dataset.name: asdict(trials.provenance)},
-        "model": {"path": path, "sha256": file_checksum(path)},
-    }
-    return Outcome(prediction_page(settings.dataset.name, model, trials, assigned), record)
-
-
 def _read_like(reading: dict[str, Any], dataset: DatasetSettings) -> DatasetSettings:
     """The model's reading options, under those that the user gave."""
     given = dataset.model_dump(exclude_unset=True)
@@ -169,46 +305,3 @@ def _read_like(reading: dict[str, Any], dataset: DatasetSettings) -> DatasetSett
     except ValidationError as error:
         cause = error.errors()[0]["msg"].removeprefix("Value error, ")
         raise InputError(f"With the model's reading options, {kept}: {cause}.") from error
-
-
-@dataclass
-class JobExecutor(Executor):
-    job: Job
-
-    def map(
-        self, description: str, function: Callable[..., dict[str, Any]], tasks: Sequence[tuple]
-    ) -> list[dict[str, Any]]:
-        cells = [_cell(description, function, task) for task in tasks]
-        results = []
-        for result in self.job.run_cells(cells, description):
-            if isinstance(result, Failure):
-                raise MethodError(f"{description} failed: {result.cause}")
-            results.append(result)
-        return results
-
-    def matrix(self, X: np.ndarray, distance: Distance) -> np.ndarray:
-        return self.job.cache.matrix(X, distance)
-
-
-def _cell(description: str, function: Callable[..., dict[str, Any]], task: tuple) -> Cell:
-    key = fingerprint(function.__name__, eegclust.__version__, VERSION, *_identity(task))
-    arguments = partial(tuple, task)
-    if not isinstance(task[0], Clusterer):
-        return Cell(description, key, function, arguments)
-    estimator, X, shown, *_, matrices = task
-    n_classes = 0 if shown is None else len(np.unique(shown[shown >= 0]))
-    size = X.nbytes + sum(matrix.nbytes for matrix in matrices.values())
-    memory = estimator._as_run(n_classes)._memory_needed(len(X), X[0].size) + size
-    return Cell(description, key, function, arguments, memory, size, is_built_in(estimator))
-
-
-def _identity(value: Any) -> Iterator[object]:
-    """All that a result depends on. Matrices follow from the trials and the estimator."""
-    if isinstance(value, Clusterer):
-        yield type(value).__name__, value._version, repr(sorted(value.get_params().items()))
-    elif isinstance(value, list | tuple):
-        yield len(value)
-        for item in value:
-            yield from _identity(item)
-    elif not isinstance(value, Mapping):
-        yield value

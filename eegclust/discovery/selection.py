@@ -7,8 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from eegclust.cluster.base import Clusterer
-from eegclust.datasets.trials import Trials
-from eegclust.discovery.execution import Executor
+from eegclust.config.base import Named
 from eegclust.discovery.outliers import smallest_cluster
 from eegclust.discovery.partitioners import DefaultPartitioner, MethodPartitioner, own_features
 from eegclust.discovery.search import Cut, by_evidence, choose, contenders, search
@@ -20,10 +19,11 @@ from eegclust.discovery.stability import (
     resampling_units,
     stability_of,
 )
-from eegclust.discovery.surrogates import against_one_population
-from eegclust.discovery.views import View, aligned, default_recipes
+from eegclust.discovery.surrogates import Series, against_one_population
+from eegclust.discovery.table import Layout
+from eegclust.discovery.views import Embedding, Sample, View, aligned, default_recipes
+from eegclust.engine.executor import Executor
 from eegclust.features.align import group_codes
-from eegclust.features.pipeline import Chain
 from eegclust.metrics.agreement import ari, contingency
 from eegclust.support.arrays import flat
 from eegclust.support.errors import InputError, look_up
@@ -70,19 +70,21 @@ class Selection:
 
 
 def select(
-    trials: Trials,
+    sample: Sample,
     settings: ClusterSettings,
     estimator: Clusterer | None,
     shown: np.ndarray | None,
     executor: Executor,
 ) -> Selection:
-    """`trials` carry no labels. `shown` holds those that a semi-supervised method may see."""
-    views = _views(trials, settings)
-    partitioner = _partitioner(trials, settings, estimator, shown, executor)
+    """`shown` holds the only labels that are read: those that a semi-supervised method may see."""
+    views = _varied(
+        [View.of(*recipe, sample) for recipe in recipes(sample.table.layout, settings).items()]
+    )
+    partitioner = _partitioner(sample, settings, estimator, shown, executor)
     labelled = np.zeros(0, int) if shown is None else np.flatnonzero(shown >= 0)
     if settings.outliers:
         views = [view.without(np.setdiff1d(view.isolated(), labelled)) for view in views]
-    resampled_by, units = resampling_units(trials.metadata, settings.ordered)
+    resampled_by, units = resampling_units(sample.metadata, settings.ordered)
     masks, tiny = halves(units, derive_seed(settings.seed, "halves")), np.zeros(0, int)
     for refit in range(MAX_REFITS + 1):
         views = _varied(views)
@@ -108,15 +110,23 @@ def select(
 
 
 def p_value_of(
-    selection: Selection, trials: Trials, settings: ClusterSettings, executor: Executor
+    selection: Selection, sample: Sample, settings: ClusterSettings, executor: Executor
 ) -> tuple[float, np.ndarray]:
-    subjects = group_codes(trials.metadata, "subject")
+    subjects = group_codes(sample.metadata, "subject")
     # With a subject's trials side by side, the surrogates keep what those have in common.
-    series = [
-        view.points[slice(None) if subjects is None else subjects[view.rows].argsort(kind="stable")]
-        for view in selection.views
-    ]
-    is_serial = settings.ordered and in_sequence(trials.metadata)
+    series = []
+    for view in selection.views:
+        order = (
+            np.arange(len(view.rows))
+            if subjects is None
+            else subjects[view.rows].argsort(kind="stable")
+        )
+        series.append(Series(view.points[order]))
+        if by := view.embedding.alignment:
+            codes = np.asarray(group_codes(sample.table.trials.metadata, by))
+            groups = codes[sample.rows[view.rows[order]]]
+            series[-1] = Series(view.points[order], groups, np.bincount(codes[sample.pool])[groups])
+    is_serial = settings.ordered and in_sequence(sample.metadata)
     ordered = is_serial or selection.resampled_by == "subjects"
     limits = _most_clusters(settings), settings.n_surrogates, settings.seed
     return against_one_population(selection.evidence, series, ordered, *limits, executor)
@@ -133,11 +143,19 @@ def _most_clusters(settings: ClusterSettings) -> int:
     return max(settings.max_clusters, settings.n_clusters or 0)
 
 
-def _views(trials: Trials, settings: ClusterSettings) -> list[View]:
+def recipes(layout: Layout, settings: ClusterSettings) -> dict[str, list[Named]]:
+    """The feature steps of each view that is tried, by its name."""
     given = settings.features or settings.dataset.features
-    recipes = {"given features": list(given)} if given else default_recipes(trials)
-    views = [View.of(n, aligned(steps, settings.align), trials) for n, steps in recipes.items()]
-    return _varied(views)
+    plain = {"given features": list(given)} if given else default_recipes(layout)
+    return {name: aligned(steps, settings.align) for name, steps in plain.items()}
+
+
+def method_recipe(settings: ClusterSettings, estimator: Clusterer | None) -> list[Named]:
+    """The steps to what the user's method clusters. With none, it is tried on each view."""
+    steps = estimator and (
+        settings.features or settings.dataset.features or own_features(estimator)
+    )
+    return aligned(list(steps), settings.align) if steps else []
 
 
 def _varied(views: Sequence[View]) -> list[View]:
@@ -151,7 +169,7 @@ def _varied(views: Sequence[View]) -> list[View]:
 
 
 def _partitioner(
-    trials: Trials,
+    sample: Sample,
     settings: ClusterSettings,
     estimator: Clusterer | None,
     shown: np.ndarray | None,
@@ -160,13 +178,13 @@ def _partitioner(
     seed = derive_seed(settings.seed, "cuts")
     if estimator is None or settings.method is None:
         return DefaultPartitioner(settings.n_clusters, seed)
-    steps = settings.features or settings.dataset.features or own_features(estimator)
-    features = Chain(aligned(list(steps), settings.align)).fit_transform(trials) if steps else None
+    steps = method_recipe(settings, estimator)
+    features = Embedding.fit("method", steps, sample)[1] if steps else None
     if features is not None and features.shape[1] == 1:
         features = flat(features)
     column, groups = settings.method.params.get("groups"), None
     if column is not None:
-        values = look_up(dict(trials.metadata.items()), column, "column of metadata")
+        values = look_up(dict(sample.metadata.items()), column, "column of metadata")
         groups = values.factorize(use_na_sentinel=False)[0]
     counts = settings.n_clusters, settings.max_clusters
     return MethodPartitioner(

@@ -18,7 +18,7 @@ class ClusterSettings(RunSettings):
     kind: Literal["cluster"] = "cluster"
     """The kind of config."""
     dataset: DatasetSettings
-    """A name from the catalogue, or files. For files `notch` defaults to `auto`; null is off."""
+    """A name from the catalogue, or files. Files are searched for mains and for bad channels."""
     n_clusters: int | None = Field(None, ge=2, le=MAX_CLUSTERS)
     """The number of clusters. The default is to choose it."""
     max_clusters: int = Field(8, ge=2, le=MAX_CLUSTERS)
@@ -41,6 +41,10 @@ class ClusterSettings(RunSettings):
     """The single populations that the data are tested against; p is at least 1 / (this + 1)."""
     max_trials: int = Field(1000, ge=50, le=MAX_SAMPLE)
     """Beyond this many trials a random sample is clustered, and the rest join their neighbours."""
+    max_values: int = Field(10_000_000, ge=0)
+    """In a study of more samples than this, waveforms are compared at a lower rate."""
+    epochs: bool = True
+    """Write `clusters-epo.fif`. Without it, nothing of the size of the study is stored."""
 
 
 class PredictSettings(RunSettings):
@@ -52,3 +56,5 @@ class PredictSettings(RunSettings):
     """A `model.npz` of `eegclust cluster`, or the result folder that holds it."""
     dataset: DatasetSettings
     """The new files. They are read as the model's own were, except for the options given here."""
+    epochs: bool = True
+    """Write `clusters-epo.fif`."""

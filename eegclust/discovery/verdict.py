@@ -6,7 +6,6 @@ import numpy as np
 
 from eegclust.discovery.analysis import ALPHA, Discovery
 from eegclust.discovery.confounds import looks_like_artefact
-from eegclust.discovery.contrasts import trend_share
 from eegclust.discovery.density import CLUSTER_COST
 from eegclust.discovery.stability import STABLE
 
@@ -138,15 +137,15 @@ def _about_the_cut(found: Discovery) -> Iterator[str]:
 
 
 def _about_the_trials(found: Discovery) -> Iterator[str]:
-    members = found.trials.take(found.members)
+    table, members = found.table, found.members
     is_named = "artefacts" in (*_following(found, "yes"), *_following(found, "partly"))
-    if members.axis == "time" and not is_named:
-        odd = looks_like_artefact(members)
+    if table.layout.kind == "time" and not is_named:
+        odd = looks_like_artefact(table, members)
         if suspects := [c for c in found.clusters if odd[found.member_labels == c].mean() > 0.5]:
             yield f"most of cluster {joined(suspects)} has large swings or flat channels"
     if (share := np.mean(found.labels < 0)) > MANY_OUTLIERS:
         yield f"{share:.0%} of the trials were set aside as outliers"
-    if members.sfreq and trend_share(members) > 0.5:
+    if table.sfreq and np.median(table.get("trend", members)) > 0.5:
         yield "a slow slope makes up most of each trial; unless it is signal, add --bandpass 1,40"
 
 

@@ -1,12 +1,18 @@
 """The representations that are tried, each reduced to a few principal components."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from eegclust.config.base import Named
-from eegclust.datasets.trials import Trials
+from eegclust.discovery.imputation import Imputer
 from eegclust.discovery.outliers import isolation
+from eegclust.discovery.table import NOMINAL_RATE, FeatureTable, Layout, column_of
+from eegclust.features.align import Align, group_codes
+from eegclust.features.base import Context
 from eegclust.features.pipeline import Chain
 from eegclust.features.projection import PCA
 from eegclust.support.arrays import flat
@@ -15,36 +21,35 @@ MAX_COMPONENTS = 6
 TRIALS_PER_COMPONENT = 10
 MAX_COVARIANCE_CHANNELS = 128
 """With more channels the default does not try covariances, whose cost grows with the cube."""
-NOMINAL_RATE = 100.0
-"""Where the rate is unknown, frequencies are counted in cycles per this many samples."""
 TOP_FREQUENCY = 45.0
 """Spectra stop below mains."""
-_CHUNK = 1000
+SHRINKAGE = 0.01
+"""One that adapts would leave nothing but amplitude where channels are unrelated."""
+BATCH_VALUES = 2**22
 
 
-def default_recipes(trials: Trials) -> dict[str, list[Named]]:
+def default_recipes(layout: Layout) -> dict[str, list[Named]]:
     """The feature steps of each representation that suits these trials, by its name."""
-    if trials.axis == "feature":
+    if layout.kind == "feature":
         return {"values": _steps("none"), "standardised values": _steps("standardize")}
-    if trials.axis == "frequency":
+    if layout.kind == "frequency":
         return {"roots": _steps("sqrt"), "standardised roots": _steps("sqrt", "standardize")}
-    spectrum = Named.model_validate({"name": "log_spectrum", **spectrum_settings(trials)})
+    spectrum = Named.model_validate({"name": "log_spectrum", **spectrum_settings(layout)})
     recipes = {
         "spectrum": [spectrum],
         "waveform": _steps("unit_gain"),
         "shape": _steps("unit_gain", "shape_similarity"),
     }
-    if 1 < trials.data.shape[1] <= MAX_COVARIANCE_CHANNELS:
-        # A shrinkage that adapts would leave nothing but amplitude where channels are unrelated.
-        covariance = Named.model_validate({"name": "covariance", "shrinkage": 0.01})
+    if 1 < len(layout.ch_names) <= MAX_COVARIANCE_CHANNELS:
+        covariance = Named.model_validate({"name": "covariance", "shrinkage": SHRINKAGE})
         recipes["covariance"] = [covariance, *_steps("tangent")]
     return recipes
 
 
-def spectrum_settings(trials: Trials) -> dict[str, float]:
+def spectrum_settings(layout: Layout) -> dict[str, float]:
     """Welch's segments are short enough that even a brief trial averages several."""
-    rate = trials.sfreq or NOMINAL_RATE
-    seconds = trials.data.shape[2] / rate
+    rate = layout.sfreq or NOMINAL_RATE
+    seconds = layout.n_times / rate
     segment = min(seconds, max(min(1.0, seconds / 3), 0.25, 8 / rate))
     return {"fmin": 0.5 / segment, "fmax": max(TOP_FREQUENCY, 2.5 / segment), "segment": segment}
 
@@ -62,26 +67,105 @@ def _steps(*names: str) -> list[Named]:
 
 
 @dataclass(frozen=True)
+class Sample:
+    """The `rows` of a table that are fitted, drawn from the `pool` of all but the outliers."""
+
+    table: FeatureTable
+    rows: np.ndarray
+    pool: np.ndarray
+
+    @cached_property
+    def metadata(self) -> pd.DataFrame:
+        return self.table.trials.metadata.iloc[self.rows].reset_index(drop=True)
+
+
+@dataclass(frozen=True)
 class Embedding:
-    """The fitted way from prepared trials to points in a few dimensions."""
+    """The way from a table's rows to points in a few dimensions."""
 
     name: str
     chain: Chain
-    pca: PCA
+    pca: PCA = field(default_factory=PCA)
+    imputer: Imputer | None = None
 
-    def points(self, trials: Trials, rows: np.ndarray) -> np.ndarray:
-        if self.name == "spectrum":
-            trials = _with_a_rate(trials)
-        # Alignment needs each group whole; all else can go in pieces, to spare memory.
-        whole = any(step.name == "align" for step in self.chain.steps)
-        pieces = np.array_split(rows, 1 if whole else -(-len(rows) // _CHUNK))
-        features = (self.chain.transform(trials.take(piece)) for piece in pieces)
-        return np.concatenate([self.pca.transform(piece) for piece in features])
+    @classmethod
+    def fit(cls, name: str, steps: list[Named], sample: Sample) -> tuple["Embedding", np.ndarray]:
+        """All but the components, and the sample's features. Groups are aligned whole."""
+        self, table, rows = cls(name, Chain(steps)), sample.table, sample.rows
+        if head := self.chain.head:
+            is_covariance = self.chain.features[len(head) - 1].gives == "covariance"
+            X, bad = table.get(column_of(head), rows), table.get("interpolated", rows)
+            self = replace(self, imputer=Imputer.fit(X, bad, is_covariance))
+        if not self.alignment or len(rows) == len(sample.pool):
+            return self, self._features(table, rows, len(steps), fit=True)
+        aligned = max(place for place, step in enumerate(steps, 1) if step.name == "align")
+        X = self._features(table, rows, aligned - 1, fit=True).astype(float)
+        for batch in self._batches(table, sample.pool):
+            if (wanted := np.isin(batch, rows)).any():
+                X[np.searchsorted(rows, batch[wanted])] = self._features(table, batch, aligned)[
+                    wanted
+                ]
+        rest = range(aligned, len(steps))
+        return self, self.chain.apply(X, self._context(table, rows), rest, fit=True)
+
+    @property
+    def alignment(self) -> str | None:
+        """The largest groups that a step recentres."""
+        return max((f.by for f in self.chain.features if isinstance(f, Align)), default=None)
+
+    def measures(self) -> dict[str, tuple[Chain, float | None]]:
+        """The column that it needs, unless that is the waveform."""
+        rate = NOMINAL_RATE if self.name == "spectrum" else None
+        return {column_of(head): (Chain(head), rate)} if (head := self.chain.head) else {}
+
+    def points(self, table: FeatureTable, rows: np.ndarray) -> np.ndarray:
+        points = np.empty((len(rows), self.pca.axes_.shape[1]))
+        for batch in self._batches(table, rows):
+            features = self._features(table, batch, len(self.chain.steps))
+            points[np.searchsorted(rows, batch)] = self.pca.transform(features)
+        return points
+
+    def _context(self, table: FeatureTable, rows: np.ndarray) -> Context:
+        rate = table.sfreq and table.sfreq / max(1, table.columns.step)
+        return Context(rate, table.layout.kind, table.trials.metadata.iloc[rows])
+
+    def _features(
+        self, table: FeatureTable, rows: np.ndarray, n_steps: int, fit: bool = False
+    ) -> np.ndarray:
+        X, context = table.get(column_of(head := self.chain.head), rows), self._context(table, rows)
+        if self.imputer:
+            self.imputer.fill(X, table.get("interpolated", rows))
+        return self.chain.apply(X, context, range(n_steps), fit=fit, measured=bool(head))
+
+    def _batches(self, table: FeatureTable, rows: np.ndarray) -> list[np.ndarray]:
+        """Rising rows that fit in memory together. To be aligned, a group must be in one batch.
+
+        A group that is too large for that is dealt at random into parts of 500 trials or more.
+        """
+        most = BATCH_VALUES // table.get(column_of(self.chain.head), rows[:1]).size + 1
+        codes = (
+            group_codes(table.trials.metadata.iloc[rows], self.alignment)
+            if self.alignment
+            else None
+        )
+        if codes is None:
+            return np.array_split(rows, math.ceil(len(rows) / most))
+        sizes, rng = np.bincount(codes), np.random.default_rng(0)
+        batches, total = [[rows[sizes[codes] == 1]]], 0  # Alone, they would look like a mistake.
+        for code in np.flatnonzero(sizes > 1):
+            n_parts = math.ceil(sizes[code] / max(most, 1000))
+            for part in np.array_split(rng.permutation(rows[codes == code]), n_parts):
+                if total and (n_parts > 1 or total + len(part) > most):
+                    batches.append([])
+                    total = 0
+                batches[-1].append(part)
+                total += len(part)
+        return [np.sort(np.concatenate(parts)) for parts in batches]
 
 
 @dataclass(frozen=True)
 class View:
-    """The trials in one representation. `points` has a row for each of the trials `rows`."""
+    """The trials in one representation. `points` has a row for each of the sample's `rows`."""
 
     embedding: Embedding
     features: np.ndarray
@@ -89,20 +173,18 @@ class View:
     points: np.ndarray
 
     @classmethod
-    def of(cls, name: str, steps: list[Named], trials: Trials) -> "View":
-        chain = Chain(steps)
-        features = chain.fit_transform(_with_a_rate(trials) if name == "spectrum" else trials)
-        return cls._fitted(name, chain, features, np.arange(len(trials)))
+    def of(cls, name: str, steps: list[Named], sample: Sample) -> "View":
+        return cls._fitted(*Embedding.fit(name, steps, sample), np.arange(len(sample.rows)))
 
     @classmethod
-    def _fitted(cls, name: str, chain: Chain, features: np.ndarray, rows: np.ndarray) -> "View":
+    def _fitted(cls, embedding: Embedding, features: np.ndarray, rows: np.ndarray) -> "View":
         X = flat(features)[rows]
         wanted = np.clip(len(rows) // TRIALS_PER_COMPONENT, 2, MAX_COMPONENTS)
         pca = PCA(int(min(wanted, *X.shape))).fit(X)
         # Where all trials are alike, the components are nothing but the rounding of their mean.
         real = pca.transform(X).std(axis=0) > 1e-9 * np.abs(X).max()
         pca.axes_ = pca.axes_[:, real]
-        return cls(Embedding(name, chain, pca), features, rows, pca.transform(X))
+        return cls(replace(embedding, pca=pca), features, rows, pca.transform(X))
 
     @property
     def name(self) -> str:
@@ -113,13 +195,9 @@ class View:
         rows = np.setdiff1d(self.rows, unwanted)
         if len(rows) == len(self.rows):
             return self
-        return self._fitted(self.name, self.embedding.chain, self.features, rows)
+        return self._fitted(self.embedding, self.features, rows)
 
     def isolated(self) -> np.ndarray:
         """The trials that lie far from all others, alone or in a tiny group."""
         reach, limit = isolation(self.points)
         return self.rows[reach > limit]
-
-
-def _with_a_rate(trials: Trials) -> Trials:
-    return replace(trials, sfreq=trials.sfreq or NOMINAL_RATE)

@@ -22,11 +22,12 @@ import eegclust
 from eegclust.config.base import RunSettings
 from eegclust.config.source import ConfigSource
 from eegclust.distances.cache import DistanceCache
+from eegclust.engine.executor import DryRun, Executor
 from eegclust.engine.folder import ResultFolder, read_record
-from eegclust.engine.job import DryRun, Job, Outcome
+from eegclust.engine.job import Job, Outcome
 from eegclust.report.page import Code, Section
 from eegclust.report.render import page_files
-from eegclust.support.errors import look_up
+from eegclust.support.errors import InputError, look_up
 from eegclust.support.files import cannot_write, safe_name
 from eegclust.support.hashing import strict_json
 from eegclust.support.workers import open_workers
@@ -112,17 +113,23 @@ def execute(
         open_workers(options.n_jobs, options.memory, options.scheduler) as workers,
         DistanceCache(workers) as cache,
     ):
-        job = Job(source, folder, workers, cache, options.simulated, options.quick, options.dry_run)
+        executor = Executor(workers, folder.cells, cache, options.dry_run)
+        job = Job(source, folder, executor, options.simulated, options.quick)
         started = time.monotonic()
         try:
             outcome = (runner or kind.run)(settings, job)
         except DryRun as plan:
             return Finished(path, Outcome(plan.page))
-        record = _record(settings, job, time.monotonic() - started)
+        except InputError:
+            folder.abandon()
+            raise
+        record = _record(settings, job, cache, time.monotonic() - started)
         earlier = read_record(path)
         if earlier and earlier.get("config") != json.loads(strict_json(record["config"])):
             _log.info("Replacing the results of other settings in %s. --out keeps both.", path)
-        return Finished(path, publish(folder, outcome, record))
+        outcome = publish(folder, outcome, record)
+        folder.cells.prune(executor.computed | executor.reused)
+        return Finished(path, outcome)
 
 
 def publish(folder: ResultFolder, outcome: Outcome, record: dict[str, Any]) -> Outcome:
@@ -148,17 +155,23 @@ def publish(folder: ResultFolder, outcome: Outcome, record: dict[str, Any]) -> O
     return replace(outcome, page=page, record=record)
 
 
-def _record(settings: RunSettings, job: Job, seconds: float) -> dict[str, Any]:
+def _record(
+    settings: RunSettings, job: Job, cache: DistanceCache, seconds: float
+) -> dict[str, Any]:
+    computed, reused = job.executor.computed, job.executor.reused
+    read = set(computed.values()) - {""}
     return {
         "simulated": job.simulated,
         "config": settings.model_dump(mode="json", exclude_unset=True)
         | settings.model_dump(mode="json", include=_plain_keys(settings)),
         "work": {
             "seconds": round(seconds, 2),
-            "cells_computed": job.cells_computed,
-            "cells_reused": job.cells_reused,
-            "matrices_computed": job.cache.computed,
-            "matrices_reused": job.cache.hits,
+            "cells_computed": len(computed),
+            "cells_reused": len(reused.keys() - computed),
+            "matrices_computed": cache.computed,
+            "matrices_reused": cache.hits,
+            "recordings_read": len(read),
+            "recordings_reused": len(set(reused.values()) - read - {""}),
         },
     }
 

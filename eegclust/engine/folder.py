@@ -11,13 +11,13 @@ from filelock import FileLock, Timeout
 
 from eegclust.engine.cells import CellStore
 from eegclust.support.errors import InputError, refuse_newer
-from eegclust.support.files import PARTIAL_PREFIX, cannot_write, write_file
+from eegclust.support.files import PARTIAL_PREFIX, STATE_FOLDER, cannot_write, write_file
 from eegclust.support.hashing import strict_json
 
 FORMAT = "eegclust-results"
 FORMAT_VERSION = 1
 RECORD = "run.json"
-_STATE = ".eegclust"
+_MUCH_BYTES = 10**7
 _DESKTOP_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 _log = logging.getLogger(__name__)
 
@@ -38,16 +38,19 @@ def read_record(folder: Path) -> dict[str, Any] | None:
 class ResultFolder:
     """Outputs are staged out of sight, and take the place of the last run's in `publish`.
 
-    Nothing is created before the first cell or output, so refused input leaves no trace.
+    Nothing is created before the first cell or output.
     """
 
     def __init__(self, path: Path, parent: "ResultFolder | None" = None) -> None:
         self.path = path
         self._parent = parent
-        self._state = path / _STATE
+        self._state = path / STATE_FOLDER
         self._staging = self._state / "staging"
         self._lock = FileLock(self._state / "lock", thread_local=False)
-        self.cells: CellStore = parent.cells if parent else CellStore(self._state / "cells")
+        self.cells: CellStore = (
+            parent.cells if parent else CellStore(self._state / "cells", self.claim)
+        )
+        self._made: list[Path] = []
 
     def __enter__(self) -> Self:
         self._refuse_unless_ours()
@@ -65,6 +68,7 @@ class ResultFolder:
         if self._parent:
             self._parent.claim()
         try:
+            self._made = [up for up in (self.path, *self.path.parents) if not up.exists()]
             self._state.mkdir(parents=True, exist_ok=True)
             try:
                 self._lock.acquire(timeout=0)
@@ -76,6 +80,17 @@ class ResultFolder:
                 unfinished.unlink()
         except OSError as error:
             raise cannot_write(self.path, error) from error
+
+    def abandon(self) -> None:
+        """Let refused input leave no trace, unless much work on it has been stored."""
+        stored = sum(path.stat().st_size for path in self._state.glob("cells/*"))
+        if self._made and not self._parent and not read_record(self.path) and stored < _MUCH_BYTES:
+            shutil.rmtree(self._state / "cells", ignore_errors=True)
+            self.__exit__()
+            with suppress(OSError):
+                (self._state / "lock").unlink(missing_ok=True)
+                for folder in (self._state, *self._made):
+                    folder.rmdir()
 
     def stage(self, name: str) -> Path:
         """Where a library may write the output `name`, such as `clusters-epo.fif`."""
@@ -123,7 +138,7 @@ class ResultFolder:
                 return
             if self.path.is_dir():
                 found = {entry.name for entry in self.path.iterdir()} - _DESKTOP_LITTER
-                if not found or _STATE in found:
+                if not found or STATE_FOLDER in found:
                     return
         except OSError as error:
             raise cannot_write(self.path, error) from error

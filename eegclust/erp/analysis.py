@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from eegclust.datasets.names import listed
+from eegclust.engine.executor import Executor
 from eegclust.erp import tuning
 from eegclust.erp.amplitudes import amplitude_tests, mean_amplitudes, spans_to_test
-from eegclust.erp.ensemble import CONSENSUS, ClusterSubjects, Ensemble, SubjectTask, ensemble_of
+from eegclust.erp.ensemble import CONSENSUS, Ensemble, SubjectTask, cluster_subjects, ensemble_of
 from eegclust.erp.erps import Erps
 from eegclust.erp.maps import centred, has_field
 from eegclust.erp.segmentation import Segmentation, picks_of, subject_tasks
@@ -60,14 +61,16 @@ class Analysis:
         return CONSENSUS if len(self.ensemble) > 1 else next(iter(self.ensemble))
 
 
-def analyse(erps: Erps, settings: ErpAnalysis, seed: int, cluster: ClusterSubjects) -> Analysis:
-    """Cluster each subject through `cluster`, merge them, and find and test the windows."""
+def analyse(erps: Erps, settings: ErpAnalysis, seed: int, executor: Executor) -> Analysis:
+    """Cluster each subject, merge them, and find and test the windows."""
     check_analysis(erps, settings)
     notes: list[str] = []
-    ensemble, agreement = _tuned_ensemble(erps, settings, seed, cluster, notes)
+    ensemble, agreement = _tuned_ensemble(erps, settings, seed, executor, notes)
 
     def segment(erps: Erps, ks: list[int]) -> Segmentation:
-        return Segmentation(erps, settings, cluster(subject_tasks(erps, ensemble, ks, seed)))
+        return Segmentation(
+            erps, settings, cluster_subjects(subject_tasks(erps, ensemble, ks, seed), executor)
+        )
 
     ks = ks_to_try(erps, settings)
     stacked = segment(erps, ks)
@@ -150,7 +153,7 @@ def _usable_maps(erps: Erps) -> np.ndarray:
 
 
 def _tuned_ensemble(
-    erps: Erps, settings: ErpAnalysis, seed: int, cluster: ClusterSubjects, notes: list[str]
+    erps: Erps, settings: ErpAnalysis, seed: int, executor: Executor, notes: list[str]
 ) -> tuple[Ensemble, pd.DataFrame | None]:
     """The methods with their runs, and the table by which they were selected, if they were."""
     k = TUNING_K if settings.n_clusters == "auto" else settings.n_clusters
@@ -159,7 +162,9 @@ def _tuned_ensemble(
     )
     agreement = None
     if settings.select_methods:
-        agreement = tuning.method_agreement(cluster(subject_tasks(erps, ensemble, [k], seed)), k)
+        agreement = tuning.method_agreement(
+            cluster_subjects(subject_tasks(erps, ensemble, [k], seed), executor), k
+        )
         for method in agreement.loc[~agreement["passes"].astype(bool), "member"]:
             notes.append(f"{method} was left out: it agrees too little with modified k-means.")
             del ensemble[method]

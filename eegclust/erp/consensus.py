@@ -10,8 +10,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import check_random_state
 
 from eegclust.config.source import ConfigSource
+from eegclust.engine.executor import Executor
 from eegclust.erp.analysis import analyse
-from eegclust.erp.ensemble import cluster_subjects
 from eegclust.erp.load import as_erps
 from eegclust.erp.settings import ErpAnalysis
 from eegclust.support.workers import Workers
@@ -149,8 +149,7 @@ class ERPConsensus(BaseEstimator):
             erps = replace(erps, groups=tuple(map(str, groups)))
         seed = self.random_state
         seed = seed if isinstance(seed, Integral) else check_random_state(seed).randint(2**31)
-        workers = Workers(self.n_jobs)
-        found = analyse(erps, settings, int(seed), lambda tasks: cluster_subjects(tasks, workers))
+        found = analyse(erps, settings, int(seed), Executor(Workers(self.n_jobs)))
         self.windows_ = found.windows
         self.subject_windows_ = found.subject_windows
         self.windows_by_k_ = found.windows_by_k

@@ -28,14 +28,13 @@ def design_of(
     averages: pd.DataFrame,
     conditions: Sequence[str] | None,
     events: Sequence[str],
-    subject_pattern: str | None,
     subjects: Sequence[str] | None,
 ) -> tuple[pd.DataFrame, tuple[str, ...], list[str]]:
     """The rows to use with their `subject` and `condition`, the conditions, and notes.
 
     `averages` has the columns `file` and `event`, and `subject` where the files tell it.
     """
-    notes = []
+    notes: list[str] = []
     if not conditions and _classes_are_groups(averages):
         averages, events = averages.assign(group=averages["event"], event=""), ()
         notes.append("Subjects have one class each, so the classes are taken as their groups.")
@@ -43,7 +42,7 @@ def design_of(
     if len(set(conditions)) < len(conditions):
         raise InputError(f"The conditions {listed(conditions)} repeat a name. Give each once.")
     rows = averages.assign(condition=_conditions(averages, conditions, events))
-    rows["subject"] = _subjects(rows, conditions, subject_pattern)
+    rows["subject"] = _subjects(rows, conditions)
     if subjects:
         rows = rows[rows["subject"].isin(_picked(subjects, rows["subject"].unique()))]
     for subject, own in rows.groupby("subject", sort=False):
@@ -52,8 +51,8 @@ def design_of(
                 raise _missing(subject, condition, own)
     rows = rows[rows["condition"] != ""]
     notes += [
-        f"{what.title()} {name} is made of {listed(sources)}."
-        for what, column in (("condition", "event"), ("subject", "file"))
+        Note(f"{what.title()} {name} is made of {listed(sources)}.", kind, **{what: name})
+        for what, column, kind in (("condition", "event", "pooled"), ("subject", "file", "doubt"))
         for name, sources in rows.groupby(what, sort=False)[column].unique().items()
         if len(sources) > 1
     ]
@@ -71,7 +70,8 @@ def names_subject(given: str, subject: str) -> bool:
 
 def _classes_are_groups(averages: pd.DataFrame) -> bool:
     one_file = "subject" in averages and averages["file"].nunique() == 1
-    return one_file and averages["subject"].is_unique and averages["event"].nunique() > 1
+    has_one_each = one_file and averages.groupby("subject")["event"].nunique().max() == 1
+    return has_one_each and averages["event"].nunique() > 1
 
 
 def _picked(asked: Sequence[str], subjects: Sequence[str]) -> list[str]:
@@ -110,9 +110,7 @@ def _conditions(
     return found
 
 
-def _subjects(rows: pd.DataFrame, conditions: Sequence[str], pattern: str | None) -> pd.Series:
-    if pattern:
-        return rows["file"].map(lambda file: _matched(pattern, file))
+def _subjects(rows: pd.DataFrame, conditions: Sequence[str]) -> pd.Series:
     held = rows[rows["condition"] != ""].groupby("file")["condition"].unique()
     lone = {file: names[0] for file, names in held.items() if len(names) == 1 < len(conditions)}
     by_name = rows["file"].map(lambda file: _subject_in(file, lone.get(file)))
@@ -133,13 +131,6 @@ def _numbered_subject(name: str) -> str:
 
 def _word(name: str) -> re.Pattern[str]:
     return re.compile(_BEFORE + re.escape(name) + _AFTER, re.I)
-
-
-def _matched(pattern: str, file: str) -> str:
-    match = re.search(pattern, file)
-    if not match or not match[match.lastindex or 0]:
-        raise InputError(f"`subject_pattern` {pattern} finds no subject in {file}. Change it.")
-    return match[match.lastindex or 0]
 
 
 def _subject_in(file: str, condition: str | None) -> str:

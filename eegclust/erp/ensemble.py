@@ -1,23 +1,26 @@
 """One subject's consensus: the runs of each method are merged, and then the methods."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from eegclust.distances.pairwise import pairwise_distances
 from eegclust.distances.spec import Distance
+from eegclust.engine.cells import Cell, Matrix, Values
+from eegclust.engine.executor import Executor
 from eegclust.erp.cspa import by_linkage
 from eegclust.erp.maps import distinct_maps, unit_maps
 from eegclust.erp.members import ENSEMBLES, MEMBERS, SubjectMaps
 from eegclust.support.errors import look_up
 from eegclust.support.hashing import derive_seed
-from eegclust.support.workers import Workers
 
 VERSION = 2
 """Raised whenever labels change, so that stored subjects are clustered again."""
 MAP_DISTANCE = Distance.of("correlation")
 CONSENSUS = "consensus"
+BYTES_PER_PAIR = 16
+"""A subject's peak memory over its number of maps squared; twice that with `diffusion`."""
 
 Ensemble = Mapping[str, int]
 """The methods by name, each with its number of runs."""
@@ -29,7 +32,7 @@ Labelings = Mapping[str, Mapping[int, np.ndarray]]
 class SubjectTask:
     """All that decides one subject's labels. `maps` is (n_maps, n_channels), conditions stacked."""
 
-    name: str
+    name: str = field(compare=False)
     maps: np.ndarray
     ensemble: Ensemble
     ks: tuple[int, ...]
@@ -39,10 +42,6 @@ class SubjectTask:
     def compared(self) -> np.ndarray:
         """The rows whose matrix of `MAP_DISTANCE` the ensemble reads."""
         return unit_maps(distinct_maps(self.maps)[0])
-
-
-ClusterSubjects = Callable[[Sequence[SubjectTask]], Sequence[Labelings]]
-"""Runs `cluster_subject` on each task, in whatever way, and keeps their order."""
 
 
 def ensemble_of(names: Sequence[str], n_runs: int | None = None) -> dict[str, int]:
@@ -87,10 +86,23 @@ def cluster_subject(task: SubjectTask, distances: np.ndarray | None = None) -> L
     return found
 
 
-def cluster_subjects(tasks: Sequence[SubjectTask], workers: Workers) -> list[Labelings]:
-    done = dict(workers.map(_numbered, enumerate(tasks)))
-    return [done[index] for index in range(len(tasks))]
+def subject_cell(task: SubjectTask, function: Callable[..., Values]) -> Cell:
+    """The cell that calls `function(task, distances)`."""
+    memory = len(task.maps) ** 2 * BYTES_PER_PAIR * (2 if "diffusion" in task.ensemble else 1)
+    arguments = task, Matrix(task.compared, MAP_DISTANCE)
+    return Cell(f"subject {task.name}", function, arguments, VERSION, memory)
 
 
-def _numbered(index: int, task: SubjectTask) -> tuple[int, Labelings]:
-    return index, cluster_subject(task)
+def cluster_subjects(tasks: Sequence[SubjectTask], executor: Executor) -> list[Labelings]:
+    results = executor.results(
+        [subject_cell(task, _labels) for task in tasks], "Clustering subjects"
+    )
+    return [
+        {name: dict(zip(task.ks, rows, strict=True)) for name, rows in result["labels"].items()}
+        for task, result in zip(tasks, results, strict=True)
+    ]
+
+
+def _labels(task: SubjectTask, distances: np.ndarray) -> Values:
+    found = cluster_subject(task, distances)
+    return {"labels": {name: np.array(list(by_k.values())) for name, by_k in found.items()}}

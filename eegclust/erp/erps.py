@@ -6,23 +6,19 @@ On the way an average is one row of `Trials`, with its `file` and `n_trials` in 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-import mne
 import numpy as np
 import pandas as pd
 
-from eegclust.config.dataset import ReadOptions
 from eegclust.datasets import channels
-from eegclust.datasets.joining import join
-from eegclust.datasets.names import label_text, listed
-from eegclust.datasets.preprocessing import finish
+from eegclust.datasets.names import label_text
 from eegclust.datasets.trials import Provenance, Trials
 from eegclust.erp.design import design_of
 from eegclust.support.errors import InputError
+from eegclust.support.notes import Note, as_notes, of_kind
 
 ONE_GROUP = "all"
 MIN_CHANNELS = 3
 """Two channels against their mean make one map and its negative, and nothing else."""
-_UNNAMED = ("No comment", "unknown")
 _SHOWN_AS = {unit: ("µV", volts / 1e-6) for unit, volts in channels.VOLTS.items()} | {
     "T": ("fT", 1e15)
 }
@@ -93,29 +89,12 @@ class Erps:
         return replace(self, data=data, conditions=("average",), groups=(), n_trials=None, truth={})
 
     def noting(self, *notes: str) -> "Erps":
-        all_notes = tuple(dict.fromkeys((*self.provenance.notes, *notes)))
+        all_notes = as_notes(*self.provenance.notes, *notes)
         return replace(self, provenance=replace(self.provenance, notes=all_notes))
 
 
-def from_evoked(evoked: mne.Evoked, where: str) -> Trials:
-    options = ReadOptions()
-    kept = channels.channels_to_load(evoked.info, options, where)
-    rows = [evoked.ch_names.index(name) for name in kept]
-    info = mne.pick_info(evoked.info, rows, verbose="error")
-    return Trials.from_arrays(
-        evoked.data[None, rows],
-        ["" if evoked.comment in _UNNAMED else evoked.comment],
-        sfreq=float(info["sfreq"]),
-        ch_names=channels.tidied(kept),
-        metadata=pd.DataFrame({"file": [where], "n_trials": [evoked.nave]}),
-        tmin=float(evoked.times[0]),
-        unit=channels.unit_of(info),
-        positions=channels.stored_positions(info),
-    )._noting(*channels.left_out(evoked.info, kept, options))
-
-
 def averaged(trials: Trials, where: str, group_column: str = "group") -> Trials:
-    """A row per file, subject and class."""
+    """A row per file, subject and class, from trials that are in time."""
     if trials.sfreq is None:
         fix = "Give `sfreq` in Hz." if trials.axis == "time" else "ERPs need trials in time."
         raise InputError(f"{where} has no sampling rate. {fix}")
@@ -132,23 +111,31 @@ def averaged(trials: Trials, where: str, group_column: str = "group") -> Trials:
     data = [np.average(trials.data[rows], 0, weights[rows]) for rows in cells.values()]
     metadata = pd.DataFrame(list(cells), columns=keys)
     metadata["n_trials"] = [weights[rows].sum() for rows in cells.values()]
-    means = replace(trials, data=np.array(data), labels=None, metadata=metadata)
+    means = replace(
+        trials,
+        data=np.reshape(data, (len(cells), *trials.data.shape[1:])),
+        labels=None,
+        metadata=metadata,
+    )
     return means._labelled(metadata["event"], trials.classes)
 
 
 def collect(
-    parts: Sequence[Trials],
-    conditions: Sequence[str] | None,
-    subject_pattern: str | None = None,
-    subjects: Sequence[str] | None = None,
-    unequal: str | None = None,
+    means: Trials, conditions: Sequence[str] | None, subjects: Sequence[str] | None = None
 ) -> Erps:
-    """The parts that `averaged` gave, pooled by subject and condition and weighted by trials."""
-    order = tuple(dict.fromkeys(name for part in parts for name in part.classes))
-    means = join(_on_shared_channels(parts), unequal or "error", order)
-    rows, conditions, notes = design_of(
-        means.metadata, conditions, means.classes, subject_pattern, subjects
-    )
+    """What `averaged` gave, pooled by subject and condition and weighted by trials.
+
+    A row of no trials stands for those that were all dropped.
+    """
+    rows, conditions, notes = design_of(means.metadata, conditions, means.classes, subjects)
+    counts = rows.groupby(["subject", "condition"], sort=False)["n_trials"].sum()
+    for subject, condition in counts.index[counts == 0]:
+        text = f"Subject {subject} has no trial left in {condition}, and is left out."
+        notes.append(Note(text, "left_out", subject=subject, condition=condition))
+        rows = rows[rows["subject"] != subject]
+    if rows.empty:
+        drops = " ".join(of_kind(means.provenance.notes, "dropped")[:3])
+        raise InputError(f"No subject has trials left in every condition. {drops} Drop fewer.")
     subjects = tuple(rows["subject"].unique())
     data = np.empty((len(subjects), len(conditions), *means.data.shape[:0:-1]))
     n_trials = np.empty(data.shape[:2])
@@ -178,24 +165,3 @@ def _groups(rows: pd.DataFrame, subjects: tuple[str, ...]) -> tuple[str, ...]:
     found = rows["group"].fillna("").groupby(rows["subject"]).unique()
     is_between = all(len(groups) == 1 and groups[0] for groups in found)
     return tuple(found[subject][0] for subject in subjects) if is_between else ()
-
-
-def _on_shared_channels(parts: Sequence[Trials]) -> list[Trials]:
-    """Subjects have different bad channels. Parts that share under half are left to be refused."""
-    names = [{name.casefold() for name in part.ch_names} for part in parts]
-    shared, every = set.intersection(*names), set.union(*names)
-    if shared == every or 2 * len(shared) < len(every):
-        return list(parts)
-    lacking = [
-        p.metadata["file"].iloc[0] for p, has in zip(parts, names, strict=True) if has != every
-    ]
-    lost = dict.fromkeys(n for part in parts for n in part.ch_names if n.casefold() not in shared)
-    note = (
-        f"Left out of every subject: {listed(lost)}, missing or marked bad in "
-        f"{listed(dict.fromkeys(lacking), 5)}. Interpolate them first to keep them."
-    )
-    narrowed = []
-    for part in parts:
-        kept = tuple(name for name in part.ch_names if name.casefold() in shared)
-        narrowed.append(finish(part, ReadOptions(channels=kept), "")._noting(note))
-    return narrowed

@@ -1,29 +1,29 @@
 """From a config's entry, or from what a Python caller holds, to `Erps`."""
 
-import logging
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from itertools import chain, groupby
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
 import numpy as np
+import pandas as pd
 
 from eegclust.config.dataset import DatasetSettings, ReadOptions
-from eegclust.datasets.assembly import Part, assemble
 from eegclust.datasets.catalogue.downloads import fetch, find_files
 from eegclust.datasets.catalogue.entries import find_entry
-from eegclust.datasets.files import parts_of
-from eegclust.datasets.load import check_dataset, load_dataset
-from eegclust.datasets.names import class_of, listed
-from eegclust.datasets.readers.registry import READERS
-from eegclust.datasets.readers.selection import choose
+from eegclust.datasets.epoching import chosen_events
+from eegclust.datasets.load import check_dataset, inputs_of, open_inputs
+from eegclust.datasets.names import count_names, listed
 from eegclust.datasets.readers.variables import read_mat
-from eegclust.datasets.recording import Recording
 from eegclust.datasets.sources import FileSet, Source, open_files
-from eegclust.datasets.trials import Trials, from_epochs
+from eegclust.datasets.stream import Content, Input, Piece
+from eegclust.datasets.study import Inputs
+from eegclust.datasets.trials import Trials, concatenate, from_epochs, from_evokeds
+from eegclust.engine.cells import Values
+from eegclust.engine.executor import Executor
+from eegclust.engine.recordings import open_study, piece_cells
 from eegclust.erp.arrays import (
     AUTHORS_SET,
     AXES,
@@ -34,43 +34,164 @@ from eegclust.erp.arrays import (
     time_axis,
 )
 from eegclust.erp.design import groups_of
-from eegclust.erp.erps import Erps, averaged, collect, from_evoked
+from eegclust.erp.erps import Erps, averaged, collect
 from eegclust.erp.settings import Component, ErpDataset
 from eegclust.erp.simulate import simulate_erps, stand_in
 from eegclust.support.errors import InputError, MissingDataError
-from eegclust.support.notes import log_notes
+from eegclust.support.notes import log_notes, of_kind
 
 AUTHORS_SUBJECTS = 5
-logger = logging.getLogger(__name__)
+VERSION = 1
+"""Raised whenever averaging changes, so that stored recordings are read again."""
 Conditions = Sequence[str] | None
+
+
+@dataclass(frozen=True, eq=False)
+class ErpInput(Input):
+    """A file of trials, of averages, or of a recording whose events are the `conditions`."""
+
+    settings: ErpDataset | None = None
+    conditions: Conditions = None
+    one_of_many: bool = False
+
+    @property
+    def seeks_companions(self) -> bool:
+        return self.reader == "array" or super().seeks_companions
+
+    def open(self, options: ReadOptions) -> list[Content]:
+        return [self._as_cut(content, options) for content in super().open(options)]
+
+    def _read(self, source: Source, options: ReadOptions) -> Iterator[Content]:
+        is_array = self.reader == "array" and self.settings
+        stored = is_array and read_averages(source, is_array, self.conditions, self.one_of_many)
+        yield from [stored] if stored else super()._read(source, options)
+
+    def _as_cut(self, content: Content, options: ReadOptions) -> Content:
+        if isinstance(content, Trials):
+            is_numbered = content.classes == condition_names(None, len(content))
+            if is_numbered and any(
+                "numbered" in n.values for n in of_kind(content.provenance.notes, "doubt")
+            ):
+                names = tuple(condition_names(self.conditions, len(content)))
+                return content._labelled(names, names)
+            return content
+        # An EEGLAB set of one epoch looks continuous. If it starts before 0, it is an average.
+        if self.source and self.source.path.suffix.lower() == ".set" and not content.trial_length:
+            fields = read_mat(self.source)
+            if (tmin := fields.get("EEG", fields)["xmin"]) < 0:
+                average = mne.EvokedArray(
+                    content.raw.get_data(), content.raw.info, tmin, verbose="error"
+                )
+                return from_evokeds([average], options, self.name)
+        if options.tmax is None and not content.trial_length:
+            raise InputError(
+                f"{self.name} is a continuous recording. Give the epoch's `tmin` and `tmax` in "
+                "seconds: --tmin -0.2 --tmax 0.8"
+            )
+        if options.events or not self.conditions:
+            return content
+        events = chosen_events(content, {name: (name,) for name in self.conditions}, self.name)
+        if events.empty:
+            raise InputError(
+                f"{self.name} has no event of the conditions {listed(self.conditions)}. It has: "
+                f"{listed(count_names(content.events['name']), 30) or 'none'}."
+            )
+        return replace(
+            content, events=events, trial_length=content.trial_length or options.tmax or 1.0
+        )
 
 
 def load_erps(
     settings: ErpDataset,
     conditions: Conditions = None,
     components: Sequence[Component] = (),
+    executor: Executor | None = None,
     *,
     simulated: bool = False,
 ) -> Erps:
     """The averages of a config's entry. A `simulated` stand-in has these `components` planted."""
     check_dataset(settings)
     entry = None if settings.path else find_entry(settings.name)
+    settings, executor = settings.with_defaults(interpolate=False), executor or Executor()
     if entry and entry.name != AUTHORS_SET:
         plain = DatasetSettings(**_given(settings, DatasetSettings))
-        trials = averaged(
-            load_dataset(plain, simulated=simulated), entry.name, settings.group_column
-        )
-        return _with_groups(collect([trials], conditions, unequal=settings.unequal), settings)
+        with open_inputs(plain, simulated=simulated) as inputs:
+            return _with_groups(
+                collect(_averages(inputs, settings, executor), conditions), settings
+            )
     if entry and simulated:
         return simulate_erps(AUTHORS_SUBJECTS, conditions=conditions or tuple(entry.classes))
     try:
         paths = (find_files(entry) or fetch(entry)) if entry else settings.path
-        erps = _with_groups(_from_files(paths or (), settings, conditions), settings)
+        with open_files(paths or ()) as file_set:
+            means = _averages(_inputs(file_set, settings, conditions), settings, executor)
+        erps = _with_groups(collect(means, conditions, settings.subjects), settings)
     except MissingDataError:
         if not simulated:
             raise
         return stand_in(components, conditions)
     return stand_in(components, conditions, like=erps) if simulated else erps
+
+
+def _inputs(file_set: FileSet, settings: ErpDataset, conditions: Conditions) -> Inputs:
+    options = ReadOptions.model_validate(_given(settings, ReadOptions) | {"subjects": None})
+    side_files = {path.resolve() for path in (settings.participants, settings.chanlocs) if path}
+    sources = [
+        source
+        for source in file_set.sources
+        if source.path.resolve() not in side_files and source.path.name.casefold() != CHANLOCS
+    ]
+    inputs = inputs_of(file_set, options, sources, conditions or ())
+    layout = {key: getattr(settings, key) for key in ("axes", "variable", "sfreq", "tmin")}
+    chanlocs = settings.chanlocs and settings.chanlocs.absolute()
+    of_arrays = ErpDataset.model_construct(name="arrays", chanlocs=chanlocs, **layout)
+    own = [
+        ErpInput(
+            **vars(given),
+            settings=of_arrays if given.reader == "array" else None,
+            conditions=conditions,
+            one_of_many=given.reader == "array" and len(inputs.inputs) > 1,
+        )
+        for given in inputs.inputs
+    ]
+    return replace(inputs, inputs=own)
+
+
+def _averages(inputs: Inputs, settings: ErpDataset, executor: Executor) -> Trials:
+    """A row per piece, subject and class, and one of no trials where all were dropped."""
+    study, group = open_study(inputs, executor), settings.group_column
+    averaged(study.layout, inputs.provenance.source)  # Refuses what is not in time.
+    n_cells = study.chosen.filter(["file", "subject", "label"]).value_counts(dropna=False).size
+    size = 8 * (n_cells + len(study.pieces)) * math.prod(study.layout.data.shape[1:])
+    executor.reserve(
+        5 * size, f"Holding {n_cells} averages", "resample, or give fewer conditions", hold=True
+    )
+    cells = piece_cells(study, executor, _average, group, version=VERSION)
+    pieces = executor.results(cells, "Averaging recordings")
+    outline = study.joined([piece["trials"] for piece in pieces])
+    means = concatenate([piece["means"] for piece in pieces if len(piece["means"])])
+    planned = study.chosen.filter({"file", "subject", "label", group}).drop_duplicates()
+    zeros = np.broadcast_to(0.0, (len(planned), *means.data.shape[1:]))
+    planned = averaged(
+        replace(study.layout, data=zeros, metadata=planned)._labelled(planned["label"]), "", group
+    )
+    keys = [key for key in ("file", "subject", "event") if key in planned.metadata]
+    left = pd.MultiIndex.from_frame(means.metadata.reindex(columns=keys).fillna(""))
+    lost = planned.take(
+        np.flatnonzero(~pd.MultiIndex.from_frame(planned.metadata[keys]).isin(left))
+    )
+    means = concatenate([means, replace(lost, metadata=lost.metadata.assign(n_trials=0))])
+    order = (*(inputs.options.events or inputs.order), *means.classes)
+    means = replace(means, positions=outline.positions, provenance=outline.provenance)
+    return means._labelled(means.label_names, order)
+
+
+def _average(piece: Piece, group_column: str) -> Values:
+    trials = piece.read()
+    return {
+        "trials": trials._without_samples(),
+        "means": averaged(trials, piece.given.name, group_column),
+    }
 
 
 def _given(settings: ErpDataset, model: type[ReadOptions]) -> dict:
@@ -81,88 +202,11 @@ def _given(settings: ErpDataset, model: type[ReadOptions]) -> dict:
 
 
 def _with_groups(erps: Erps, settings: ErpDataset) -> Erps:
-    for note in erps.provenance.notes:
-        changes_data = note.startswith(("Left out of every", "Subject"))
-        logger.log(logging.WARNING if changes_data else logging.DEBUG, "%s", note)
-    if settings.participants is None:
-        return erps
-    groups, notes = groups_of(erps.subjects, settings.participants, settings.group_column)
-    log_notes(notes)
-    provenance = replace(erps.provenance, notes=(*erps.provenance.notes, *notes))
-    return replace(erps, groups=groups, provenance=provenance)
-
-
-def _from_files(paths: Sequence[Path], settings: ErpDataset, conditions: Conditions) -> Erps:
-    """Each file is averaged before the next is read, so that only one is ever in memory."""
-    options = ReadOptions.model_validate(_given(settings, ReadOptions) | {"subjects": None})
-    side_files = {path.resolve() for path in (settings.participants, settings.chanlocs) if path}
-    with open_files(paths) as file_set:
-        sources = [
-            source
-            for source in file_set.sources
-            if source.path.resolve() not in side_files and source.path.name.casefold() != CHANLOCS
-        ]
-        chosen, notes = choose(sources, options)
-        options = options.with_defaults(**READERS[chosen[0][0]].defaults)
-        arrays = {
-            source.name: trials
-            for reader, source in chosen
-            if reader == "array"
-            and (trials := read_averages(source, settings, conditions, len(chosen) > 1))
-        }
-        others = [(reader, source) for reader, source in chosen if source.name not in arrays]
-        by_name = {source.name: source for _, source in chosen}
-        parts = (_as_cut(part, by_name[part.name], options) for part in parts_of(others, options))
-        stored = (Part(trials, name) for name, trials in arrays.items())
-        means = [
-            averaged(trials, "The data", settings.group_column)
-            for trials in _assembled(chain(stored, parts), options, conditions, file_set)
-        ]
-        erps = collect(
-            means, conditions, settings.subject_pattern, settings.subjects, settings.unequal
-        )
-        source, checksums = listed(by_name, 3), dict(file_set.checksums)
-    provenance = replace(erps.provenance, source=source, checksums=checksums)
-    return replace(erps, provenance=provenance).noting(*notes)
-
-
-def _as_cut(part: Part, source: Source, options: ReadOptions) -> Part:
-    """An EEGLAB set of one epoch looks continuous. If it starts before 0, it is an average."""
-    content = part.content
-    if isinstance(content, Trials) or content.trial_length:
-        return part
-    if source.path.suffix.lower() == ".set":
-        fields = read_mat(source)
-        if (tmin := fields.get("EEG", fields)["xmin"]) < 0:
-            epoch = mne.EpochsArray(
-                content.raw.get_data()[None], content.raw.info, tmin=tmin, verbose="error"
-            )
-            return replace(part, content=from_epochs(epoch, options, part.name)._labelled([""]))
-    if options.tmax is None:
-        raise InputError(
-            f"{part.name} is a continuous recording. Give the epoch's `tmin` and `tmax` in "
-            "seconds: --tmin -0.2 --tmax 0.8"
-        )
-    return part
-
-
-def _assembled(
-    parts: Iterator[Part], options: ReadOptions, conditions: Conditions, file_set: FileSet
-) -> Iterator[Trials]:
-    if options.labels_file:  # One file labels the trials of all.
-        yield assemble(parts, options, file_set=file_set)
-        return
-    for name, of_file in groupby(parts, lambda part: part.name):
-        pieces, own = list(of_file), options
-        recordings = [part.content for part in pieces if isinstance(part.content, Recording)]
-        if conditions and recordings:
-            events = {event for recording in recordings for event in recording.events["name"]}
-            held = [c for c in conditions if any(class_of(event, {c: [c]}) for event in events)]
-            own = options.with_defaults(events={c: (c,) for c in held or conditions})
-        try:
-            yield assemble(pieces, own)
-        except InputError as error:
-            raise type(error)(str(error) if name in str(error) else f"{name}: {error}") from error
+    if settings.participants:
+        groups, notes = groups_of(erps.subjects, settings.participants, settings.group_column)
+        erps = replace(erps, groups=groups).noting(*notes)
+    log_notes(erps.provenance.notes)
+    return erps
 
 
 def as_erps(
@@ -177,14 +221,14 @@ def as_erps(
         names = {"conditions": conditions, "channels": ch_names}
         X = array_trials(X, AXES, names, "X", **time_axis(times, "X"))
     if isinstance(X, Trials):
-        return collect([averaged(X, "X")], conditions)
-    parts = []
+        return collect(averaged(X, "X"), conditions)
+    parts, options = [], ReadOptions(interpolate=False)
     for subject, condition, item in _items(X, conditions):
         where = f"subject {subject + 1}"
         if isinstance(item, mne.Evoked):
-            trials = from_evoked(item, where)
+            trials = from_evokeds([item], options, where)
         elif isinstance(item, mne.BaseEpochs):
-            trials = Trials.from_epochs(item)
+            trials = from_epochs(item, options, where)
         else:
             raise InputError(
                 f"X holds a {type(item).__name__}. Give a list of mne.Evoked for each subject, or "
@@ -195,7 +239,11 @@ def as_erps(
         parts.append(averaged(labelled, where))
     if not parts:
         raise InputError("X is empty. Give a list of mne.Evoked for each subject.")
-    return collect(parts, conditions)
+    means = Inputs(
+        [Input(part.metadata["file"][0], contents=(part,)) for part in parts], options
+    ).read()
+    order = tuple(name for part in parts for name in part.classes)
+    return collect(means._labelled(means.label_names, order), conditions)
 
 
 def _listed(items: Any) -> Sequence[Any]:

@@ -1,6 +1,5 @@
 """The settings of `kind: erp`."""
 
-import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -103,21 +102,10 @@ class ErpDataset(DatasetSettings):
     """The order of an array's axes, such as `[channels, times, subjects, conditions]`."""
     chanlocs: ConfigPath | None = None
     """EEGLAB channel locations for a 4-D array. The default is `chanlocs.mat` beside it."""
-    subject_pattern: str | None = Field(default=None, max_length=200)
-    """A regular expression that finds the subject in a file's path, such as `p\\d+`."""
     participants: ConfigPath | None = None
     """A table with a row per subject, which gives the groups."""
     group_column: str = "group"
     """The column of that table, or of the trials' metadata, that holds the group."""
-
-    @field_validator("subject_pattern")
-    @classmethod
-    def _compiles(cls, pattern: str | None) -> str | None:
-        try:
-            re.compile(pattern or "")
-        except re.error as error:
-            raise ValueError(f"it is not a regular expression: {error}") from error
-        return pattern
 
 
 class ErpSettings(RunSettings, ErpAnalysis):

@@ -1,1 +1,5 @@
-"""scikit-learn transformers from trials to what gets compared."""
+"""From trials to what gets compared, as scikit-learn transformers."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

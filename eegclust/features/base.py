@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
 
+from eegclust.datasets.trials import Trials
 from eegclust.support.arrays import flat, slices_of
 from eegclust.support.errors import InputError
 
@@ -27,9 +28,15 @@ class Context:
     axis: Axis = "time"
     metadata: pd.DataFrame = field(default_factory=pd.DataFrame)
 
+    @classmethod
+    def of(cls, X: Any) -> "Context":
+        return cls(X.sfreq, X.axis, X.metadata) if isinstance(X, Trials) else cls()
+
 
 class Feature(TransformerMixin, BaseEstimator):
     """A transformer of arrays of shape (n_trials, n_channels, n_times) or (n_trials, n_features).
+
+    It also takes `Trials`, which is how a step learns the rate and the subjects.
 
     A subclass is a dataclass whose fields are its parameters. It keeps what it learns in
     attributes that end in an underscore, each a number or an array of numbers.
@@ -42,18 +49,25 @@ class Feature(TransformerMixin, BaseEstimator):
     allows_gaps: ClassVar[bool] = False
     """Whether NaN passes through. Other steps refuse it."""
 
+    _version: ClassVar[int] = 1
+    """Raised whenever its values change, so that stored recordings are read again."""
+
     def fit(self, X: np.ndarray, y: Any = None, context: Context | None = None) -> Self:
         """Learn from X. `y` is never read."""
-        self._fit(self._checked(X), context or Context())
+        context = context or Context.of(X)
+        self._fit(self._measure(self._checked(X), context), context)
         return self
 
     def transform(self, X: np.ndarray, context: Context | None = None) -> np.ndarray:
-        return self._transform(self._checked(X), context or Context())
+        context = context or Context.of(X)
+        return self._transform(self._measure(self._checked(X), context), context)
 
     def fit_transform(
         self, X: np.ndarray, y: Any = None, context: Context | None = None
     ) -> np.ndarray:
-        return self.fit(X, context=context).transform(X, context)
+        context = context or Context.of(X)
+        self._fit(X := self._measure(self._checked(X), context), context)
+        return self._transform(X, context)
 
     def state(self) -> dict[str, np.ndarray]:
         """All that `fit` learnt, as plain arrays."""
@@ -63,6 +77,13 @@ class Feature(TransformerMixin, BaseEstimator):
         for name in filter(_is_learnt, state):
             setattr(self, name, state[name])
         return self
+
+    def _measure(self, X: np.ndarray, context: Context) -> np.ndarray:
+        """What `_fit` and `_transform` get: the trials, or else a few values of each trial alone.
+
+        A study keeps these in place of its samples.
+        """
+        return X
 
     def _fit(self, X: np.ndarray, context: Context) -> None:
         """Most steps treat each trial alone, and learn nothing."""

@@ -55,9 +55,14 @@ class Covariance(Feature):
     gives = "covariance"
 
     def _fit(self, X: np.ndarray, context: Context) -> None:
-        self.scale_ = typical(by_blocks(lambda block: np.mean(centred(block) ** 2, (1, 2)), X))
+        self.scale_ = typical(np.einsum("ncc->n", X) / X.shape[1])
 
     def _transform(self, X: np.ndarray, context: Context) -> np.ndarray:
+        lacking = np.maximum(POWER_FLOOR * self.scale_ - np.einsum("ncc->n", X) / X.shape[1], 0)
+        weight = 1 if self.shrinkage == "auto" else self.shrinkage
+        return X + weight * lacking[:, None, None] * np.eye(X.shape[1]) if lacking.any() else X
+
+    def _measure(self, X: np.ndarray, context: Context) -> np.ndarray:
         return by_blocks(self._shrunk, X)
 
     def _shrunk(self, block: np.ndarray) -> np.ndarray:
@@ -65,9 +70,8 @@ class Covariance(Feature):
         _, n_channels, n_times = block.shape
         sample = block @ block.swapaxes(1, 2) / n_times
         power = np.trace(sample, axis1=1, axis2=2)[:, None, None] / n_channels
-        power = np.maximum(power, POWER_FLOOR * self.scale_)
-        fixed = self.shrinkage
-        weight = _oracle_weight(sample / power, n_times) if fixed == "auto" else np.array(fixed)
+        fixed, unit_power = self.shrinkage, sample / np.where(power > 0, power, 1)
+        weight = _oracle_weight(unit_power, n_times) if fixed == "auto" else np.array(fixed)
         return (1 - weight) * sample + weight * power * np.eye(n_channels)
 
 

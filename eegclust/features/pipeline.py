@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Any, Self
 
@@ -12,6 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from eegclust.config.base import Named
 from eegclust.datasets.trials import Trials
+from eegclust.features.align import Align
 from eegclust.features.base import Axis, Context, Feature
 from eegclust.features.registry import FEATURES
 from eegclust.support.errors import InputError, did_you_mean, look_up
@@ -26,8 +27,11 @@ _AXES = {
 }
 
 
+@dataclass(init=False)
 class Chain:
     """Steps applied in turn. They see the values, the rate and the metadata, never the labels."""
+
+    features: list[Feature]
 
     def __init__(self, steps: Sequence[Named]) -> None:
         self.steps = tuple(steps)
@@ -35,10 +39,10 @@ class Chain:
         self._check_order(None)
 
     def fit_transform(self, trials: Trials) -> np.ndarray:
-        return self._apply("fit_transform", trials)
+        return self.apply(trials.data, Context.of(trials), range(len(self.steps)), fit=True)
 
     def transform(self, trials: Trials) -> np.ndarray:
-        return self._apply("transform", trials)
+        return self.apply(trials.data, Context.of(trials), range(len(self.steps)), fit=False)
 
     def state(self) -> dict[str, np.ndarray]:
         """All that the steps learnt, as plain arrays named `<position>.<attribute>`."""
@@ -54,12 +58,36 @@ class Chain:
             feature.restore({name.partition(".")[2]: state[name] for name in own})
         return self
 
-    def _apply(self, method: str, trials: Trials) -> np.ndarray:
-        self._check_order(trials.axis)
-        X, context = trials.data, Context(trials.sfreq, trials.axis, trials.metadata)
-        for step, feature in zip(self.steps, self.features, strict=True):
-            with _blaming(step):
-                X = getattr(feature, method)(X, context=context)
+    @property
+    def head(self) -> tuple[Named, ...]:
+        """The first steps, if they turn each trial alone into a few values. Else there are none."""
+        for count, feature in enumerate(self.features, 1):
+            if type(feature)._measure is not Feature._measure:
+                return self.steps[:count]
+            if type(feature)._fit is not Feature._fit or isinstance(feature, Align):
+                break
+        return ()
+
+    def measure(self, trials: Trials) -> np.ndarray:
+        """The values of the `head`, before its last step has learnt anything."""
+        last, context = len(self.head) - 1, Context.of(trials)
+        X = self.apply(trials.data, context, range(last), fit=False)
+        with _blaming(self.steps[last]):
+            return self.features[last]._measure(self.features[last]._checked(X), context)
+
+    def apply(
+        self, X: np.ndarray, context: Context, steps: range, *, fit: bool, measured: bool = False
+    ) -> np.ndarray:
+        """Run these steps. `context` is that of the trials, and X is theirs or their `measure`."""
+        self._check_order(context.axis)
+        last = len(self.head) - 1 if measured else -1
+        for position, (step, feature) in enumerate(zip(self.steps, self.features, strict=True)):
+            if position in steps and position >= last:
+                with _blaming(step):
+                    X = X if position == last else feature._measure(feature._checked(X), context)
+                    if fit:
+                        feature._fit(X, context)
+                    X = feature._transform(X, context)
             context = replace(context, axis=feature.gives or context.axis)
         return X
 

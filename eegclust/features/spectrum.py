@@ -37,7 +37,9 @@ def relative_log(power: np.ndarray, scale: float) -> np.ndarray:
 
 def _rate(context: Context) -> float:
     if context.sfreq is None:
-        raise InputError("The sampling rate is unknown. Give it as `sfreq` with the data set.")
+        raise InputError(
+            "The sampling rate is unknown. Give `sfreq` with the data set or the Trials."
+        )
     return context.sfreq
 
 
@@ -64,25 +66,18 @@ class LogSpectrum(Feature):
         if self.fmin >= self.fmax:
             raise InputError(f"fmin ({self.fmin:g}) must be below fmax ({self.fmax:g}).")
 
-    def fit_transform(
-        self, X: np.ndarray, y: object = None, context: Context | None = None
-    ) -> np.ndarray:
-        power = self._power(self._checked(X), context or Context())
-        self.scale_ = typical(power)
-        return relative_log(power, self.scale_)
-
     def frequencies(self, n_times: int, sfreq: float) -> np.ndarray:
         """What the last axis of the output runs over, in Hz."""
         resolved = welch_frequencies(n_times, sfreq, self.segment)
         return resolved[(resolved >= self.fmin) & (resolved <= self.fmax)]
 
     def _fit(self, X: np.ndarray, context: Context) -> None:
-        self.scale_ = typical(self._power(X, context))
+        self.scale_ = typical(X)
 
     def _transform(self, X: np.ndarray, context: Context) -> np.ndarray:
-        return relative_log(self._power(X, context), self.scale_)
+        return relative_log(X, self.scale_)
 
-    def _power(self, X: np.ndarray, context: Context) -> np.ndarray:
+    def _measure(self, X: np.ndarray, context: Context) -> np.ndarray:
         sfreq = _rate(context)
         resolved = welch_frequencies(X.shape[-1], sfreq, self.segment)
         wanted = np.isin(resolved, self.frequencies(X.shape[-1], sfreq))
@@ -117,15 +112,14 @@ class BandPower(Feature):
             raise InputError(f"The edges of the bands must rise, and {list(self.bands)} do not.")
 
     def _fit(self, X: np.ndarray, context: Context) -> None:
-        power = self._power(X, context)
-        self.scale_ = typical(power)
-        scaler = Standardize().fit(relative_log(power, self.scale_))
+        self.scale_ = typical(X)
+        scaler = Standardize().fit(relative_log(X, self.scale_))
         self.mean_, self.weight_ = scaler.mean_, scaler.weight_
 
     def _transform(self, X: np.ndarray, context: Context) -> np.ndarray:
-        return (relative_log(self._power(X, context), self.scale_) - self.mean_) * self.weight_
+        return (relative_log(X, self.scale_) - self.mean_) * self.weight_
 
-    def _power(self, X: np.ndarray, context: Context) -> np.ndarray:
+    def _measure(self, X: np.ndarray, context: Context) -> np.ndarray:
         sfreq = _rate(context)
         frequencies = welch_frequencies(X.shape[-1], sfreq, self.segment)
         inside = [(frequencies >= low) & (frequencies < high) for low, high in pairwise(self.bands)]

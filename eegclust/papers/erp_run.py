@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegclust.engine.executor import CellsFailed
 from eegclust.engine.job import Job, Outcome
 from eegclust.erp.amplitudes import with_truth
 from eegclust.erp.analysis import analyse, check_analysis, grand_average_task
-from eegclust.erp.ensemble import SubjectTask, ensemble_of
+from eegclust.erp.ensemble import SubjectTask, cluster_subjects, ensemble_of, subject_cell
 from eegclust.erp.erps import Erps
 from eegclust.erp.load import load_erps
-from eegclust.erp.run import CellsFailed, cluster_in_cells, result_tables, results_of, task_cell
+from eegclust.erp.run import result_tables, without_windows
 from eegclust.erp.segmentation import Segmentation, subject_tasks
 from eegclust.erp.settings import ErpAnalysis
 from eegclust.erp.simulate import N_CHANNELS, PAPER_WAVES, fitted_maps, random_maps, simulate_erps
@@ -31,7 +32,7 @@ def run_erp_paper(settings: ErpPaperSettings, job: Job) -> Outcome:
     try:
         findings = _findings(settings, job)
     except CellsFailed as failed:
-        return failed.outcome
+        return without_windows(failed)
     compared = comparison(findings)
     job.write_csv("comparison.csv", compared)
     job.write_csv("subject_windows.csv", findings.subject_windows)
@@ -57,7 +58,7 @@ def _findings(settings: ErpPaperSettings, job: Job) -> Findings:
         for erps in sets.values():
             check_analysis(erps, asked)
 
-    cluster = partial(cluster_in_cells, job)
+    cluster = partial(cluster_subjects, executor=job.executor)
     labelings = cluster(subject_tasks(simulated, ensemble_of(["paper"]), [k], seed))
     windows = [
         with_truth(
@@ -75,7 +76,7 @@ def _findings(settings: ErpPaperSettings, job: Job) -> Findings:
         "in Table 1, Figure 3 on one data set, and neither bootstrap nor neighbouring k."
     )
     return Findings(
-        on_file=analyse(authors, asked, seed, cluster) if authors else None,
+        on_file=analyse(authors, asked, seed, job.executor) if authors else None,
         missing=missing,
         simulated=simulated,
         maps=maps,
@@ -88,7 +89,9 @@ def _findings(settings: ErpPaperSettings, job: Job) -> Findings:
 
 def _authors_file(settings: ErpPaperSettings, job: Job) -> tuple[Erps | None, str]:
     try:
-        return load_erps(settings.dataset, None, settings.components, simulated=job.simulated), ""
+        return load_erps(
+            settings.dataset, None, settings.components, job.executor, simulated=job.simulated
+        ), ""
     except MissingDataError as error:
         if not settings.dataset.optional:
             raise
@@ -98,7 +101,9 @@ def _authors_file(settings: ErpPaperSettings, job: Job) -> tuple[Erps | None, st
 def _stability(sets: dict[str, Erps], k: int, seed: int, job: Job) -> dict[str, pd.DataFrame]:
     random = {method: runs for method, runs in ensemble_of(["all"]).items() if runs > 1}
     tasks = [grand_average_task(erps, random, k, seed) for erps in sets.values()]
-    results = results_of(job, [task_cell(job, task, stability) for task in tasks], "Repeating runs")
+    results = job.executor.results(
+        [subject_cell(task, stability) for task in tasks], "Repeating runs"
+    )
     return {
         name: pd.DataFrame(result["curves"]) for name, result in zip(sets, results, strict=True)
     }

@@ -12,6 +12,7 @@ from eegclust.cluster.cogeegc import CoGEEGc
 from eegclust.compare.comparison import Comparison
 from eegclust.compare.results import Results
 from eegclust.compare.scoring import QUALITY_DISTANCE
+from eegclust.engine.cells import Matrix
 from eegclust.metrics.agreement import ari, contingency
 from eegclust.papers import figures
 from eegclust.report.page import Block, Table
@@ -23,7 +24,8 @@ _N_BINS = 200
 def further_blocks(comparison: Comparison, results: Results) -> Iterator[Block]:
     features = {name: data.features().values for name, data in comparison.data.items()}
     matrices = {
-        name: comparison.job.cache.matrix(X, QUALITY_DISTANCE) for name, X in features.items()
+        name: comparison.job.executor.matrix(Matrix(X, QUALITY_DISTANCE))
+        for name, X in features.items()
     }
     first = next(iter(features))
     x, y = (trial.ravel() for trial in features[first][:2])

@@ -15,14 +15,15 @@ from eegclust.compare.comparison import Comparison
 from eegclust.compare.plan import Series
 from eegclust.compare.published import beside_print, count_verdicts, published_figures
 from eegclust.compare.run import write_results
-from eegclust.engine.job import Cell, Failure, Job, Outcome
+from eegclust.engine.cells import Cell, Failure
+from eegclust.engine.job import Job, Outcome
+from eegclust.engine.methods import is_built_in
 from eegclust.papers import experiments
 from eegclust.papers.figures import run_times
 from eegclust.papers.page import paper_page
 from eegclust.papers.settings import PaperSettings
 from eegclust.report.page import Block
 from eegclust.support.errors import EegclustError
-from eegclust.support.hashing import fingerprint
 
 QUICK_REPEATS = 1
 _FURTHER_BLOCKS = {
@@ -81,22 +82,21 @@ def measure_run_times(plan: list[Series], job: Job) -> pd.DataFrame:
     blind = [series for series in plan if series.role == "blind"]
     seconds: dict[str, dict[str, float]] = {}
     for series, result in zip(
-        blind, job.run_cells([_cell(s, job) for s in blind], "Timing"), strict=True
+        blind, job.executor.run(list(map(_cell, blind)), "Timing"), strict=True
     ):
         value = np.nan if isinstance(result, Failure) else result["seconds"]
         seconds.setdefault(series.data.name, {})[series.method.title] = value
     return pd.DataFrame(seconds)
 
 
-def _cell(series: Series, job: Job) -> Cell:
-    fit, X = series.cell(0, job.cache), series.features.values
+def _cell(series: Series) -> Cell:
+    X, estimator = series.features.values, series.seeded_estimator(0)
     return Cell(
         f"the timing of {series.name}",
-        fingerprint("time", fit.key),
         _time_fit,
-        lambda: (series.seeded_estimator(0), X, series.shown_labels(0)),
-        memory=fit.memory + 4 * len(X) ** 2 * len(series.distances),
-        sent_bytes=X.nbytes,
+        (estimator, X, series.shown_labels(0)),
+        memory=series.memory + 4 * len(X) ** 2 * len(series.distances),
+        reusable=is_built_in(estimator),
     )
 
 

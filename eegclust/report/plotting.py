@@ -1,9 +1,11 @@
-"""The one style of all figures. Nothing here touches pyplot or the user's matplotlib settings."""
+"""The one style of all figures. Nothing here changes the user's matplotlib settings."""
 
 import io
 import math
 import textwrap
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
@@ -77,11 +79,26 @@ def plain_log_scale(axes: Axes, which: str) -> None:
     axis.set_minor_formatter("")
 
 
-def as_png(picture: Picture, banner: str = "") -> bytes:
+@contextmanager
+def _styled() -> Iterator[None]:
     installed = {font.name for font in fontManager.ttflist}
     fonts = ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)]
     with mpl.rc_context(_STYLE | {"font.family": fonts}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def as_figure(picture: Picture) -> Figure:
+    """It belongs to pyplot, so that a notebook and `plt.show` show it."""
+    import matplotlib.pyplot as plt
+
+    with _styled():
+        picture.draw(figure := plt.figure(figsize=picture.size, layout="constrained"))
+    return figure
+
+
+def as_png(picture: Picture, banner: str = "") -> bytes:
+    with _styled():
         figure = Figure(figsize=picture.size, layout="constrained")
         FigureCanvasAgg(figure)
         picture.draw(figure)

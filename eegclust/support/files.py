@@ -11,6 +11,8 @@ from pathlib import Path
 from eegclust.support.errors import StorageError
 
 PARTIAL_PREFIX = ".partial-"
+STATE_FOLDER = ".eegclust"
+"""Every result folder has it, from its first cell on."""
 
 
 @contextmanager

@@ -7,11 +7,13 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
+from joblib.externals.loky import get_reusable_executor
 from threadpoolctl import threadpool_limits
 
 from eegclust.support.errors import InputError, import_extra
@@ -19,14 +21,41 @@ from eegclust.support.text import parse_size
 
 T = TypeVar("T")
 CONNECT_SECONDS = 10
+CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def default_memory() -> int:
-    """Half of the machine's memory, or 4 GB where the system does not tell."""
+    """Half of the machine's memory (4 GB if unknown), and within a container's or a job's limit."""
     try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 2
+        half = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 2
     except (AttributeError, ValueError, OSError):
-        return 4 * 10**9
+        half = 4 * 10**9
+    return min([half, *(int(0.9 * limit) for limit in (*_cgroup_limits(), *_slurm_limits()))])
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """Of this process's group and of each one above it, in both versions of Linux's cgroups."""
+    with suppress(OSError, ValueError):
+        for line in OWN_CGROUPS.read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            name = "memory.limit_in_bytes" if controllers else "memory.max"
+            for up in (Path(group.lstrip("/")), *Path(group.lstrip("/")).parents):
+                with suppress(OSError, ValueError):  # Absent, or "max"
+                    yield int((CGROUPS / controllers / up / name).read_text())
+
+
+def _slurm_limits() -> Iterator[int]:
+    """SLURM counts in MiB, and 0 asks for a whole node."""
+    cores = os.environ.get("SLURM_CPUS_ON_NODE", "1")
+    for name, count in (("SLURM_MEM_PER_NODE", "1"), ("SLURM_MEM_PER_CPU", cores)):
+        with suppress(KeyError, ValueError):
+            if limit := int(os.environ[name]) * int(count) * 2**20:
+                yield limit
+
+
+def stop_idle_workers() -> None:
+    """joblib keeps its processes for the next call, and with them their memory."""
+    get_reusable_executor(reuse=True).shutdown()
 
 
 @dataclass(frozen=True)
@@ -36,7 +65,7 @@ class Workers:
     Attributes
     ----------
     n_jobs : local workers, as in scikit-learn (-1 is every core); never more than the cores.
-    memory : the budget of private memory in bytes, for all local workers together.
+    memory : the budget in bytes, for this process and all local workers together.
     client : a connected `distributed.Client`, if the work goes to Dask.
     """
 

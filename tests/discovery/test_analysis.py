@@ -7,21 +7,21 @@ import pandas as pd
 import pytest
 from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 
+from eegclust import find_clusters
 from eegclust.datasets.load import load_dataset
 from eegclust.datasets.trials import Trials
 from eegclust.discovery import analysis
 from eegclust.discovery.settings import ClusterSettings
 from eegclust.discovery.verdict import answer
-from eegclust.engine.methods import MethodTable
 from eegclust.support.errors import InputError, MethodError
 from tests.discovery import simulate
 from tests.discovery.simulate import SFREQ, pink, planted
 
 
 def discover(trials, **options):
-    settings = ClusterSettings(**{"dataset": "test", "n_surrogates": 39} | options)
-    estimator = MethodTable().build(settings.method.name) if settings.method else None
-    return analysis.discover(trials, settings, estimator)
+    """With no search for mains or bad channels, which have tests of their own."""
+    plain = {"n_surrogates": 39, "notch": None, "find_bad_channels": False}
+    return find_clusters(trials, **plain | options)._found
 
 
 @pytest.fixture
@@ -211,7 +211,7 @@ class TestChoices:
     def test_a_few_labels_name_the_clusters(self, rng):
         trials = planted("covariance", rng, n=90)
         shown = np.where(np.arange(90) < 12, trials.labels, -1)
-        found = discover(replace(trials, labels=shown), method="conseegc", labels="few.txt")
+        found = discover(trials, labels=shown)
         assert np.mean(found.labels == trials.labels) > 0.95
         assert found.labels[:12].tolist() == shown[:12].tolist()
 
@@ -240,7 +240,7 @@ def test_a_cut_that_misses_the_gaps_is_not_called_real(rng):
         (range(12), {"n_clusters": 13}, "of 12 different trials"),
         ([0] * 20, {}, "all alike"),
         (range(12), {"align": "subject"}, "which subject"),
-        (range(12), {"labels": "all.txt", "method": "conseegc"}, "labels every trial"),
+        (range(12), {"labels": ["a", "b"] * 6}, "labels every trial"),
     ],
 )
 def test_the_impossible_is_refused(rows, options, message, rng):
@@ -252,7 +252,7 @@ def test_missing_samples_are_refused(rng):
     trials = planted("shape", rng, n=12)
     trials.data[7, 0, 3] = np.nan
     with pytest.raises(InputError, match="missing samples in trial 7"):
-        discover(trials)
+        discover(trials, missing="keep")
 
 
 @pytest.mark.parametrize(

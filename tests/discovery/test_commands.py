@@ -95,7 +95,7 @@ class TestRepeating:
     def test_finished_cells_are_reused(self, first):
         shutil.copytree(first[0], "copy")
         output = eegclust("run", "copy/config.yaml", "--out", "copy", "--jobs", "1")
-        assert "Cells: 0 computed, 4 reused" in output
+        assert "Cells: 0 computed, 6 reused" in output
 
 
 @pytest.mark.usefixtures("no_figures")

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
+from eegclust import find_clusters, load_model
 from eegclust.discovery import analysis, model_file
 from eegclust.discovery.model_file import model_bytes, read_model
-from eegclust.discovery.settings import ClusterSettings
 from eegclust.support.errors import InputError, NewerFormatError
 from tests.discovery.simulate import planted
 
@@ -38,17 +38,17 @@ def with_header(**changes):
 
 def test_a_model_of_the_first_format_still_predicts_in_any_unit():
     trials = spectra(1)
-    assigned = read_model(FIXTURE).predict(trials)
+    assigned = load_model(FIXTURE).predict_table(trials)
     assert adjusted_rand_score(trials.labels, assigned["cluster"]) == 1
     microvolts = replace(trials, data=trials.data * 1e6, unit="µV")
-    pd.testing.assert_frame_equal(read_model(FIXTURE).predict(microvolts), assigned)
+    pd.testing.assert_frame_equal(load_model(FIXTURE).predict_table(microvolts), assigned)
 
 
 def test_trials_like_no_cluster_are_outliers():
     trials = spectra(1)
     trials.data[0] *= 20
     trials.data[1] = np.sin(2 * np.pi * 40 * trials.times)
-    assert read_model(FIXTURE).predict(trials)["outlier"][:3].tolist() == [
+    assert load_model(FIXTURE).predict_table(trials)["outlier"][:3].tolist() == [
         "large swing in ch1",
         "far from all others",
         "",
@@ -69,29 +69,29 @@ def test_a_saved_model_gives_its_own_trials_their_labels(kind, options, monkeypa
     trials = planted(kind, np.random.default_rng(0), 2, 50, strength=2)
     trials = replace(trials, metadata=pd.DataFrame({"run": np.arange(50) // 25}))
     trials.data[7] *= 40
-    found = analysis.discover(trials, ClusterSettings(dataset="test", **options))
-    Path("model.npz").write_bytes(model_bytes(found.model))
-    pd.testing.assert_frame_equal(read_model(Path()).predict(trials), found.assigned)
+    found = find_clusters(trials, **options)
+    Path("model.npz").write_bytes(model_bytes(found._model))
+    pd.testing.assert_frame_equal(load_model(".").predict_table(trials), found.table)
 
 
 def test_a_newer_model_is_refused_with_the_cause():
-    with pytest.raises(NewerFormatError, match=r"version 2.*Upgrade"):
-        read_model(with_header(format_version=2, layout="changed beyond recognition"))
+    with pytest.raises(NewerFormatError, match=r"version 3.*Upgrade"):
+        read_model(with_header(format_version=3, layout="changed beyond recognition"))
 
 
 def test_damage_is_refused_or_harmless():
     content, rng = FIXTURE.read_bytes(), np.random.default_rng(0)
-    expected, refused = read_model(FIXTURE).predict(spectra(1)), 0
+    expected, refused = load_model(FIXTURE).predict_table(spectra(1)), 0
     for place in rng.integers(len(content), size=40):
         flipped = content[:place] + bytes([content[place] ^ 16]) + content[place + 1 :]
         for damaged in (flipped, content[:place]):
             Path("model.npz").write_bytes(damaged)
             try:
-                model = read_model(Path("model.npz"))
+                model = load_model("model.npz")
             except InputError as error:
                 refused += "model.npz is damaged" in str(error)
             else:
-                pd.testing.assert_frame_equal(model.predict(spectra(1)), expected)
+                pd.testing.assert_frame_equal(model.predict_table(spectra(1)), expected)
     assert refused > 70
 
 

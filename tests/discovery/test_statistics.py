@@ -10,8 +10,8 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
 from eegclust.discovery import confounds, density, mixture, stability, surrogates
-from eegclust.discovery.execution import Executor
 from eegclust.discovery.search import by_evidence, search
+from eegclust.engine.executor import Executor
 from tests.planted import blobs
 
 
@@ -105,12 +105,15 @@ def test_surrogates_keep_spread_and_autocorrelation_and_lose_the_gap():
     rng = np.random.default_rng(0)
     slow = np.convolve(rng.normal(size=419), np.ones(20), "valid")
     points = np.column_stack([slow, rng.normal(20 * rng.integers(2, size=400))])
-    fake = surrogates.surrogate(points, rng, ordered=True)
+    fake = surrogates.surrogate(surrogates.Series(points), rng, ordered=True)
     np.testing.assert_allclose(fake.std(0), points.std(0))
     assert lag_one(fake[:, 0]) == pytest.approx(lag_one(slow), abs=0.05)
     assert best_cut(points).is_clear
     assert not best_cut(fake).is_clear
-    assert abs(lag_one(surrogates.surrogate(points, rng, ordered=False)[:, 0])) < 0.2
+    assert (
+        abs(lag_one(surrogates.surrogate(surrogates.Series(points), rng, ordered=False)[:, 0]))
+        < 0.2
+    )
 
 
 def test_a_gap_that_a_random_walk_leaves_by_chance_is_not_significant():
@@ -118,7 +121,9 @@ def test_a_gap_that_a_random_walk_leaves_by_chance_is_not_significant():
     evidence = best_cut(walk).evidence
 
     def p_value(ordered):
-        return surrogates.against_one_population(evidence, [walk], ordered, 8, 39, 0, Executor())[0]
+        return surrogates.against_one_population(
+            evidence, [surrogates.Series(walk)], ordered, 8, 39, 0, Executor()
+        )[0]
 
     assert p_value(ordered=False) == 1 / 40
     assert p_value(ordered=True) > 0.1

@@ -48,7 +48,7 @@ def test_the_command_writes_windows_long_tables_and_figures(tmp_path):
 def test_a_config_gives_the_same_files_and_a_rerun_computes_only_what_changed(tmp_path, no_figures):
     files = save_study(tmp_path, study(3))
     eegclust("erp", *files, *QUICK)
-    assert record()["work"]["cells_computed"] == record()["work"]["matrices_computed"] == 6
+    assert (record()["work"]["cells_computed"], record()["work"]["matrices_computed"]) == (12, 6)
     (tmp_path / "mine.yaml").write_text(
         f"kind: erp\ndataset: {{path: '*-ave.fif'}}\ncomponents: ['{N2}']\nn_clusters: 4\n"
         "neighbouring_k: 1\nn_bootstrap: 10\n"
@@ -59,7 +59,8 @@ def test_a_config_gives_the_same_files_and_a_rerun_computes_only_what_changed(tm
         assert Path("results/mine", name).read_text() == Path("results/erp", name).read_text()
     save(tmp_path, files[0].name, evokeds(study(1, seed=5))[0])
     eegclust("erp", *files, *QUICK, "--set", "min_duration=50")
-    assert (record()["work"]["cells_computed"], record()["work"]["cells_reused"]) == (2, 4)
+    assert (record()["work"]["cells_computed"], record()["work"]["cells_reused"]) == (4, 8)
+    assert (record()["work"]["recordings_read"], record()["work"]["recordings_reused"]) == (1, 2)
 
 
 def test_not_found_is_a_result_with_its_reason(tmp_path):

@@ -26,6 +26,7 @@ _NAMES = {
     "channels": r"ch(an(nel)?)?_?(names|labels)|channels|clab|electrodes|chanlocs\.labels",
     "unit": r"units?",
     "tmin": r"tmin|xmin",
+    "onset": r"onsets?(_s)?",
 }
 _Variables = dict[str, np.ndarray]
 
@@ -69,11 +70,14 @@ def from_variables(
         return
     per_trial = {k: v for k, v in others.items() if v.shape == (len(data),) and v is not labels}
     roles = {role_of(k.rpartition(".")[2].removesuffix("s")): v for k, v in per_trial.items()}
-    about = {
+    about: dict[str, list] = {
         k: list(map(label_text, roles[k]))
         for k in ("subject", "run", "session", "group")
         if k in roles
     }
+    for name, values in per_trial.items():
+        if re.fullmatch(rf"(.*\.)?({_NAMES['onset']})", name, re.I) and values.dtype.kind in "iuf":
+            about["onset"] = list(values.astype(float))
     yield Trials.from_arrays(
         data,
         labels,

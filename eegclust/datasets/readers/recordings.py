@@ -1,10 +1,13 @@
 """Whatever MNE reads: continuous recordings, epochs and averages."""
 
+import gzip
+import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -19,13 +22,14 @@ from eegclust.datasets.readers.text import decode
 from eegclust.datasets.readers.variables import read_mat
 from eegclust.datasets.recording import Recording, events_of_raw
 from eegclust.datasets.sources import Source
-from eegclust.datasets.trials import Trials, from_epochs
+from eegclust.datasets.trials import Trials, from_epochs, from_evokeds
 from eegclust.datasets.validation import AGAIN, reading
 from eegclust.support.errors import InputError
 
 GDF_CUES = ("769", "770", "771", "772", "783")
 _GDF_TRIAL_START, _GDF_REJECTED = "768", "1023"
 _BRAINVISION_BYTES = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+_FIF_EDGE = 2**20
 _LATE_MARKER = 100  # Samples by which a last marker may outrun the signal of a whole file.
 Opener = Callable[..., mne.io.BaseRaw]
 
@@ -37,14 +41,44 @@ def read_with_mne(source: Source, options: ReadOptions) -> Iterator[Trials | Rec
             mne.what(path) if ending == "fif" else _eeglab_kind(source) if ending == "set" else ""
         )
         if kind == "epochs":
-            read = mne.read_epochs if ending == "fif" else mne.read_epochs_eeglab
-            trials = from_epochs(read(path), options, source.name)
+            trials = _read_epochs(source, options)
         elif kind == "evoked":
-            trials = from_epochs(_averages(mne.read_evokeds(path)), options, source.name)
+            averages = [e for e in mne.read_evokeds(path, proj=False) if e.kind == "average"]
+            trials = from_evokeds(averages, options, source.name)
     if kind in ("epochs", "evoked"):
         yield trials._noting(*notes)
     else:
         yield open_recording(source, options)
+
+
+def _read_epochs(source: Source, options: ReadOptions) -> Trials:
+    if source.path.suffix.lower() == ".set":  # Its events count samples in the epochs, not in time.
+        trials = from_epochs(mne.read_epochs_eeglab(source.path), options, source.name)
+        return replace(trials, metadata=pd.DataFrame())
+    part: Path | None = source.path
+    while part and (part := next_part(part)):
+        _sibling(source, part.name).use()
+    return from_epochs(mne.read_epochs(source.path, proj=False), options, source.name)
+
+
+def next_part(path: Path) -> Path | None:
+    """The file in which a split FIF goes on. This one names it, at its start or end."""
+    if not (match := re.fullmatch(r"(.*?)(?:-(\d+))?(\.fif(?:\.gz)?)", path.name, re.I)):
+        return None
+    counted = re.sub(r"(?<=split-)\d+", lambda n: f"{int(n[0]) + 1:0{len(n[0])}}", path.name)
+    names = {
+        counted,
+        f"{match[1]}-{int(match[2] or 0) + 1}{match[3]}",
+        f"{path.name.rpartition('.fif')[0]}-1{match[3]}",
+    }
+    for name in sorted(names - {path.name}):
+        if path.with_name(name).is_file():
+            with (gzip.open if path.suffix == ".gz" else open)(path, "rb") as file:
+                start = file.read(_FIF_EDGE)
+                file.seek(max(0, file.seek(0, os.SEEK_END) - _FIF_EDGE))
+                if re.search(rb"(?<![\w-])" + re.escape(name.encode()), start + file.read()):
+                    return path.with_name(name)
+    return None
 
 
 def read_annotations(source: Source, options: ReadOptions) -> Iterator[Recording]:
@@ -186,14 +220,3 @@ def _eeglab_kind(source: Source) -> str:
                 f"{source.name} says {expected}. {AGAIN}"
             )
     return "epochs" if fields["trials"] > 1 else "raw"
-
-
-def _averages(evokeds: list[mne.Evoked]) -> mne.EpochsArray:
-    """A trial per average, with its comment as the class."""
-    evokeds = [evoked for evoked in evokeds if evoked.kind == "average"]
-    codes = {name: i for i, name in enumerate(dict.fromkeys(e.comment for e in evokeds), 1)}
-    events = np.array([[i, 0, codes[evoked.comment]] for i, evoked in enumerate(evokeds)])
-    data = np.array([evoked.data for evoked in evokeds])
-    sizes = pd.DataFrame({"n_trials": [evoked.nave for evoked in evokeds]})
-    info, tmin = evokeds[0].info, evokeds[0].tmin
-    return mne.EpochsArray(data, info, events, tmin, codes, proj=False, metadata=sizes)

@@ -1,17 +1,20 @@
 """Which of the files found are read, by which reader, and in what order."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import PurePosixPath
 
 from eegclust.config.dataset import ReadOptions
-from eegclust.datasets.assembly import check_ids
 from eegclust.datasets.competitions.papers import BONN_SETS
-from eegclust.datasets.names import listed, natural_order, same_id
+from eegclust.datasets.names import check_ids, listed, natural_order, same_id
+from eegclust.datasets.readers.recordings import next_part
 from eegclust.datasets.readers.registry import READERS
 from eegclust.datasets.readers.text import first_line
-from eegclust.datasets.sources import Source
+from eegclust.datasets.sources import Source, matches
 from eegclust.support.errors import InputError
+from eegclust.support.notes import Note
 
 Chosen = list[tuple[str, Source]]
 
@@ -23,8 +26,14 @@ _IDS_IN_NAMES = {
     "run": r"(?<![a-z])run[-_]?(\d+)|(?:^|/)S\d{3}R(\d\d)",
     "split": r"_(train|test)\.(?:ts|arff|tsv|txt)$",
 }
+_OCCASION = re.compile(
+    r"(ses|task|run)-.*|(ses(sion)?|run|visit|day|night|week|time(point)?|t|block|part)[-_ ]?\d+"
+    r"|[\d_-]{6,}|pre|post|before|after|baseline|follow[-_ ]?up|train|test|rest|task|eyes.*|e[oc]",
+    re.IGNORECASE,
+)
+"""Folders that hold the same people at another time or task."""
 _NOT_DATA = re.compile(
-    r"(readme|licen[cs]e|changes|sha\d*sums|.*description|labels?|participants)(\.|$)",
+    r"(readme|licen[cs]e|changes|sha\d*sums|.*description|labels?|participants|.*[-_]annot)(\.|$)",
     re.IGNORECASE,
 )
 _COMPANIONS = {".vmrk": ".vhdr", ".eeg": ".vhdr", ".fdt": ".set"}
@@ -43,11 +52,16 @@ _NEVER = {
 }
 
 
-def choose(sources: list[Source], options: ReadOptions) -> tuple[Chosen, list[str]]:
-    """The reader and file of everything to read, and notes on what is passed over."""
-    side_files = {
-        path.resolve() for path in (options.labels_file, *(options.events_file or ())) if path
-    }
+def choose(
+    sources: list[Source], options: ReadOptions, conditions: Sequence[str] = ()
+) -> tuple[Chosen, list[str]]:
+    """The reader and file of everything to read, and notes on what is passed over.
+
+    A folder that is named after one of the `conditions` tells nothing about the subject.
+    """
+    tables = [path for pattern in options.events_file or () for path in matches(pattern)]
+    later_parts = [next_part(source.path) for source in sources]
+    side_files = {path.resolve() for path in (options.labels_file, *tables, *later_parts) if path}
     sources = [source for source in sources if source.path.resolve() not in side_files]
     sources = [s for s in sources if not _NOT_DATA.match(s.path.name)] or sources
     found = [(name, source) for source in _once(sources) if (name := _reader_of(source, options))]
@@ -58,7 +72,7 @@ def choose(sources: list[Source], options: ReadOptions) -> tuple[Chosen, list[st
     published = READERS[best].is_published
     also = {"mne"} if published else set(READERS) - {"annotations"}
     taken = [(n, s) for n, s in found if n == best or (s.asked_for and n in also)]
-    chosen = [(name, _identified(name, source)) for name, source in taken]
+    chosen = [(name, _identified(name, source, options)) for name, source in taken]
     chosen = _one_edition(chosen) if published else _in_class_folders(chosen)
     if options.labels_file and len(chosen) > 1 and not options.window:
         chosen = [(name, replace(source, may_be_one_trial=True)) for name, source in chosen]
@@ -66,8 +80,12 @@ def choose(sources: list[Source], options: ReadOptions) -> tuple[Chosen, list[st
     others = [(name, source.name) for name, source in found if source.path not in paths]
     editions = [file for name, file in others if name == best and published]
     passed = [file for _, file in others if not published and best != "bids"]
-    notes = [f"Read another edition instead of: {listed(editions, 5)}."] * bool(editions)
-    notes += [f"Passed over other kinds of file: {listed(passed, 5)}."] * bool(passed)
+    notes: list[str] = [f"Read another edition instead of: {listed(editions, 5)}."] * bool(editions)
+    notes += [
+        Note(f"Passed over other kinds of file: {listed(passed, 5)}.", "passed_over", files=passed)
+    ] * bool(passed)
+    if not published and not options.subject_pattern:
+        chosen = _told_apart(chosen, conditions, notes)
     return _of_ids(chosen, options), notes
 
 
@@ -121,16 +139,53 @@ def _nothing_to_read(sources: list[Source]) -> InputError:
     )
 
 
-def _identified(reader: str, source: Source) -> Source:
+def ids_in(name: str, folders: Sequence[str] = ()) -> dict[str, str]:
+    """What a file's name tells; or else the `folders` above it, if they are named for just that."""
+    ids = {}
+    for key, pattern in _IDS_IN_NAMES.items():
+        found = [re.fullmatch(pattern, folder, re.IGNORECASE) for folder in folders]
+        if hits := [*filter(None, found), *re.finditer(pattern, name, re.IGNORECASE)]:
+            ids[key] = next(filter(None, hits[-1].groups()))
+    return ids
+
+
+def _identified(reader: str, source: Source, options: ReadOptions) -> Source:
     match = READERS[reader].match(source.path)
     ids = {key: value for key, value in match.groupdict().items() if value} if match else {}
     if not READERS[reader].is_published:
-        for key, pattern in _IDS_IN_NAMES.items():
-            if matches := list(re.finditer(pattern, source.name, re.IGNORECASE)):
-                ids[key] = next(filter(None, matches[-1].groups()))
+        ids |= ids_in(source.name, source.file_set.root.parts[-3:])
+    if pattern := options.subject_pattern:
+        found = re.search(pattern, source.name) or re.search(pattern, source.file_set.root.name)
+        if not found or not found[found.lastindex or 0]:
+            raise InputError(
+                f"`subject_pattern` {pattern} finds no subject in {source.name}. Change it."
+            )
+        ids["subject"] = found[found.lastindex or 0]
     if "split" in ids:
         ids["split"] = _SPLITS.get(ids["split"].lower(), ids["split"].lower())
     return replace(source, ids=ids)
+
+
+def _told_apart(chosen: Chosen, conditions: Sequence[str], notes: list[str]) -> Chosen:
+    """`controls/sub-01` and `patients/sub-01` are two subjects, unlike `day1/` and `day2/`."""
+    cohorts, neutral = {}, {name.casefold() for name in conditions}
+    for source in (source for _, source in chosen if "subject" in source.ids):
+        above = takewhile(lambda part: "subject" not in ids_in(part), source.name.split("/")[:-1])
+        own = (f for f in above if not _OCCASION.fullmatch(f) and f.casefold() not in neutral)
+        cohorts[source.name] = "/".join([*own, source.ids["subject"]])
+    names = set(cohorts.values())
+    if len(names) == len({name.rpartition("/")[2] for name in names}):
+        return chosen
+    text = (
+        f"Subjects of one name in different folders are taken for different people: "
+        f"{listed(sorted(names, key=natural_order), 4)}. If they are the same, give "
+        "`subject_pattern`."
+    )
+    notes.append(Note(text, "doubt", subjects=sorted(names)))
+    return [
+        (reader, replace(s, ids=s.ids | {"subject": cohorts[s.name]}) if s.name in cohorts else s)
+        for reader, s in chosen
+    ]
 
 
 def _one_edition(chosen: Chosen) -> Chosen:

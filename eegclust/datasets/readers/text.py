@@ -3,9 +3,8 @@
 import codecs
 from pathlib import Path
 
-from eegclust.datasets import validation
+from eegclust.datasets.validation import check_text_size
 from eegclust.support.errors import InputError
-from eegclust.support.text import format_size
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -16,11 +15,7 @@ _MARKS = {
 
 
 def read_lines(path: Path, name: str) -> list[str]:
-    if (size := path.stat().st_size) > validation.MAX_TEXT_BYTES:
-        raise InputError(
-            f"{name} holds {format_size(size)} of text, and the limit is "
-            f"{format_size(validation.MAX_TEXT_BYTES)}. Save it as NPY, EDF or FIF."
-        )
+    check_text_size(name, path.stat().st_size)
     text = decode(path.read_bytes()).rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(

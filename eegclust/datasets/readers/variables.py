@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eegclust.datasets.sources import Source
-from eegclust.datasets.validation import AGAIN, check_array_size, reading
+from eegclust.datasets.validation import AGAIN, check_array_size, check_text_size, reading
 from eegclust.support.errors import InputError
 
 ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
@@ -32,7 +32,7 @@ def read_variables(source: Source) -> dict[str, np.ndarray]:
             }
 
 
-def _read_npy(file: Any, size: int, name: str) -> np.ndarray:
+def _check_npy(file: Any, size: int, name: str) -> None:
     npy = np.lib.format
     old = npy.read_magic(file) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
@@ -44,8 +44,24 @@ def _read_npy(file: Any, size: int, name: str) -> np.ndarray:
     check_array_size(name, shape)
     if file.tell() + np.prod(shape, dtype=float) * dtype.itemsize > size:
         raise InputError(f"{name} is cut short: its header claims the shape {shape}. {AGAIN}")
+
+
+def _read_npy(file: Any, size: int, name: str) -> np.ndarray:
+    _check_npy(file, size, name)
     file.seek(0)
-    return npy.read_array(file, allow_pickle=False)
+    return np.lib.format.read_array(file, allow_pickle=False)
+
+
+def check_size(source: Source) -> None:
+    """Refuse an array or a table that is too large to load, before its checksum is waited for."""
+    ending, size = source.path.suffix.lower(), source.use().stat().st_size
+    if ending == ".npy" and not zipfile.is_zipfile(source.path):
+        with reading(source.name, "a NumPy file"), source.path.open("rb") as file:
+            _check_npy(file, size, source.name)
+    elif ending in ARRAY_SUFFIXES:
+        check_array_size(source.name, [size / 8])
+    elif ending in (".csv", ".tsv", ".txt", ".tab", ".asc", ".ts", ".arff"):
+        check_text_size(source.name, size)
 
 
 def read_mat(source: Source) -> dict[str, Any]:

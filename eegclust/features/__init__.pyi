@@ -1,0 +1,15 @@
+from .align import Align as Align
+from .covariance import Covariance as Covariance
+from .covariance import Tangent as Tangent
+from .projection import PCA as PCA
+from .projection import KernelPCA as KernelPCA
+from .scaling import Center as Center
+from .scaling import MinMax as MinMax
+from .scaling import SquareRoot as SquareRoot
+from .scaling import Standardize as Standardize
+from .scaling import UnitGain as UnitGain
+from .scaling import ZScore as ZScore
+from .scaling import ZScoreChannels as ZScoreChannels
+from .similarity import ShapeSimilarity as ShapeSimilarity
+from .spectrum import BandPower as BandPower
+from .spectrum import LogSpectrum as LogSpectrum

@@ -1,0 +1,11 @@
+from .quality import class_separation as class_separation
+from .quality import cluster_quality as cluster_quality
+from .scores import accuracy as accuracy
+from .scores import ari as ari
+from .scores import f_score as f_score
+from .scores import fleiss_kappa as fleiss_kappa
+from .scores import kappa as kappa
+from .scores import nmi as nmi
+from .scores import nmi_arithmetic as nmi_arithmetic
+from .scores import purity as purity
+from .scores import rand_index as rand_index
