@@ -8,7 +8,7 @@ import tempfile
 from importlib import import_module, metadata
 from pathlib import Path
 
-NOT_BY_DEFAULT = {"scale", "discovery_accuracy", "discovery_nulls", "erp_accuracy"}
+NOT_BY_DEFAULT = {"scale", "study", "discovery_accuracy", "discovery_nulls", "erp_accuracy"}
 PACKAGES = ("eegclust", "numpy", "scipy", "numba", "tslearn", "aeon", "dtaidistance", "pycrostates")
 
 

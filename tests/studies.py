@@ -26,7 +26,8 @@ def recording(seed=0, seconds=40, sites=SITES, sfreq=128.0, alpha=1.5, smooth=Tr
             rng, signal.shape
         )
     gains = alpha * np.exp(-np.sum((places - places[-1] * [0, 1, 1]) ** 2, axis=1) / 0.1**2)
-    signal += np.outer(gains, states[(t // 2).astype(int)] * np.sin(2 * np.pi * 10.3 * t))
+    wander = np.cumsum(rng.normal(0, 0.15, len(t)))  # Else its phase would part the windows.
+    signal += np.outer(gains, states[(t // 2).astype(int)] * np.sin(20 * np.pi * t + wander))
     info = mne.create_info(list(sites), sfreq, "eeg")
     return mne.io.RawArray(1e-5 * signal, info, verbose="error"), states
 
