@@ -9,7 +9,12 @@ from sklearn.base import BaseEstimator, ClusterMixin, clone
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from eegclust.cluster.inputs import check_cluster_count, check_partial_labels, check_trials
+from eegclust.cluster.inputs import (
+    check_cluster_count,
+    check_partial_labels,
+    check_trials,
+    first_copies,
+)
 from eegclust.cluster.params import Range, check_ranges
 from eegclust.cluster.workspace import Workspace
 from eegclust.distances.spec import Distance, Matrices
@@ -26,7 +31,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
     The hooks start with an underscore because they are no part of the public surface.
     """
 
-    _version: ClassVar[int] = 1
+    _version: ClassVar[int] = 2
     """Raised whenever results change, so that stored cells are computed again."""
     _needs_k: ClassVar[bool] = True
     """Whether an experiment fills `n_clusters` with the number of classes unless told otherwise."""
@@ -59,10 +64,14 @@ class Clusterer(ClusterMixin, BaseEstimator):
         self._check_params()
         work = matrices if isinstance(matrices, Workspace) else Workspace(matrices)
         X = self._check_fit_input(X, work)
-        asked = self._clusters_asked()
-        check_cluster_count(X, asked)
+        asked, copies = self._clusters_asked(), self._copies(X, work)
+        check_cluster_count(copies, asked)
         known = check_partial_labels(y, len(X)) if self._semi_supervised else None
         labels = np.array(self._cluster(X, known, work), dtype=np.intp)
+        if getattr(self, "groups", None) is None:  # Only groups and known classes may part copies.
+            kinds = np.column_stack([copies, copies if known is None else known])
+            _, first, kind = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
+            labels = labels[first[kind.ravel()]]
         found = len(np.unique(labels[labels >= 0]))
         if asked is not None and found != asked:
             raise MethodError(
@@ -78,6 +87,9 @@ class Clusterer(ClusterMixin, BaseEstimator):
         `y` is None, or for a semi-supervised method an array, all -1 if nothing is labelled.
         """
         raise NotImplementedError
+
+    def _copies(self, X: np.ndarray, work: Workspace) -> np.ndarray:
+        return work.once("copies", None, lambda: first_copies(X))
 
     def _clusters_asked(self) -> int | None:
         """The number of clusters that a fit must give, if there is one."""

@@ -7,13 +7,15 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
 from eegclust.cluster.blocks import row_blocks
-from eegclust.support.arrays import flat
+from eegclust.support.arrays import flat, slices_of
 from eegclust.support.errors import InputError
 
 UNLABELLED = -1
 _ROUNDING = 1e-3
 """How far a given matrix may be from symmetry or a zero diagonal, relative to its largest value."""
 _TILE = 1024
+SAME = 1e-12
+"""Values that differ by no more than this share of the largest differ by rounding."""
 
 
 def check_trials(estimator: BaseEstimator, X: Any, *, reset: bool) -> np.ndarray:
@@ -62,25 +64,38 @@ def check_distance_matrix(D: np.ndarray) -> None:
                 raise InputError(f"X is not symmetric. {fix}")
 
 
-def check_cluster_count(X: np.ndarray, n_clusters: int | None) -> None:
+def first_copies(X: np.ndarray) -> np.ndarray:
+    """For each trial, the first that equals it but for rounding. One with gaps equals no other."""
+    direction = np.random.default_rng(0).normal(size=X[0].size)
+    order = np.argsort([trial.ravel() @ direction for trial in X])
+    same = np.zeros(len(X), dtype=bool)
+    for rows in slices_of(len(X) - 1, X[0].size, 2**12):
+        line = flat(X[order[rows.start : rows.stop + 1]])
+        same[1:][rows] = abs(np.diff(line, axis=0)).max(axis=1) <= SAME * abs(line[1:]).max(axis=1)
+    return np.minimum.reduceat(order, np.flatnonzero(~same))[np.cumsum(~same) - 1][order.argsort()]
+
+
+def varies(points: np.ndarray) -> np.ndarray:
+    """Which columns are not constant, but for rounding."""
+    return np.ptp(points, axis=0) > SAME * np.abs(points[0])
+
+
+def check_cluster_count(copies: np.ndarray, n_clusters: int | None) -> None:
     """Refuse a lone trial, and more clusters than there are distinct trials."""
-    if len(X) < 2:
+    n_trials, n_distinct = len(copies), len(np.unique(copies))
+    if n_trials < 2:
         raise InputError("There is one trial (n_samples=1). Clustering needs at least two.")
     if n_clusters is None:
         return
-    if n_clusters > len(X):
+    if n_clusters > n_trials:
         raise InputError(
-            f"{n_clusters} clusters were asked of {len(X)} trials. Ask for {len(X)} or fewer."
+            f"{n_clusters} clusters were asked of {n_trials} trials. Ask for {n_trials} or fewer."
         )
-    distinct = set()
-    for trial in X:
-        distinct.add(hash((trial + 0.0).tobytes()))  # Adding 0 turns -0 into 0.
-        if len(distinct) >= n_clusters:
-            return
-    raise InputError(
-        f"{n_clusters} clusters were asked, but only {len(distinct)} of the {len(X)} trials are "
-        f"distinct. Ask for {len(distinct)} or fewer."
-    )
+    if n_clusters > n_distinct:
+        raise InputError(
+            f"{n_clusters} clusters were asked, but only {n_distinct} of the {n_trials} trials are "
+            f"distinct. Ask for {n_distinct} or fewer."
+        )
 
 
 def check_partial_labels(y: Any, n_trials: int) -> np.ndarray:

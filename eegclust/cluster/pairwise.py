@@ -15,7 +15,8 @@ from eegclust.distances.spec import Distance
 from eegclust.support.arrays import slices_of
 from eegclust.support.errors import InputError
 
-_PREDICT_VALUES = 2**23
+_MOST_VALUES = 2**23
+"""The largest temporary matrix."""
 
 
 class PairwiseClusterer(Clusterer):
@@ -57,12 +58,17 @@ class PairwiseClusterer(Clusterer):
 
     def _matrix(self, X: np.ndarray, work: Workspace, which: int = 0) -> np.ndarray:
         """The matrix of one of `_distances()`: X itself, the one handed in, or a new one."""
-        if self._precomputed:
-            return X
-        distance = self._distances()[which]
-        if distance in work:
-            return np.asarray(work[distance])
-        return work.once(("matrix", which), distance, lambda: self._measure(X, None, which))
+        distance = None if self._precomputed else self._distances()[which]
+
+        def matrix() -> np.ndarray:
+            given = X if distance is None else work.get(distance)
+            D = self._measure(X, None, which) if given is None else np.asarray(given)
+            copies = self._copies(X, work)
+            # Copies that rounding has set apart get the first one's distances, in a new array.
+            exact = all(np.array_equal(X[i], X[j]) for i, j in enumerate(copies) if i != j)
+            return D if exact or D.size > _MOST_VALUES else D[np.ix_(copies, copies)]
+
+        return work.once(("matrix", which), distance, matrix)
 
     def _measure(self, X: np.ndarray, Y: np.ndarray | None, which: int = 0) -> np.ndarray:
         distance = self._distances()[which]
@@ -81,5 +87,5 @@ class PairwiseClusterer(Clusterer):
     def _predict_by(self, X: Any, rule: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Check the new trials, and label as many at a time as memory allows."""
         X = self._check_predict_input(X)
-        parts = slices_of(len(X), len(self._references), _PREDICT_VALUES)
+        parts = slices_of(len(X), len(self._references), _MOST_VALUES)
         return np.concatenate([rule(X[rows]) for rows in parts])
