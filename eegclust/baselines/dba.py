@@ -8,6 +8,7 @@ import numpy as np
 from numba import njit
 
 from eegclust.baselines.centroids import SPAN, Aligner, CentroidClusterer
+from eegclust.cluster.kmeans_start import TIE_BREAK
 from eegclust.cluster.params import one_of
 from eegclust.distances.dtw import warping_costs
 from eegclust.distances.kernel import span_in_samples
@@ -86,6 +87,8 @@ class WarpAligner:
 
     def __init__(self, trials: np.ndarray, radius: int) -> None:
         self.trials, self.radius = np.array(trials, dtype=float, order="C"), radius
+        # Equal samples make paths of equal cost, among which rounding would choose.
+        self.trials *= 1 + TIE_BREAK * np.random.default_rng(0).random(trials.shape[1])
 
     def _batches(self) -> Iterator[np.ndarray]:
         cells = math.prod(_table_shape(self.trials.shape[1], self.radius))

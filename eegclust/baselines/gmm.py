@@ -9,6 +9,7 @@ from sklearn import mixture
 from sklearn.exceptions import ConvergenceWarning
 
 from eegclust.cluster.base import Clusterer, Point
+from eegclust.cluster.kmeans_start import untied
 from eegclust.cluster.params import NONE, one_of
 from eegclust.cluster.workspace import Workspace
 from eegclust.support.arrays import flat
@@ -74,7 +75,7 @@ class GaussianMixture(Clusterer):
         )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # `_details` reports it.
-            labels = self._model.fit_predict(self._standardised(X))
+            labels = self._model.fit_predict(untied(self._standardised(X)))
         self.cluster_centers_ = self._model.means_ * self._scale + self._mean
         self.n_iter_ = self._model.n_iter_
         return labels

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from eegclust.cluster.blocks import BLOCK_VALUES, row_blocks, row_slices
+from eegclust.cluster.kmeans_start import TIE_BREAK
 from eegclust.support.errors import MethodError
 
 Graph: TypeAlias = np.ndarray | sparse.csr_array
@@ -121,16 +122,18 @@ def _leading_vectors(
     """The leading eigenvectors of the normalised graph among those orthogonal to `barred`."""
     n = len(scale)
 
-    def apply(vectors: np.ndarray) -> np.ndarray:
+    def apply(vectors: np.ndarray, dtype: Any = graph.dtype) -> np.ndarray:
         vectors = vectors.reshape(n, -1)
         vectors = vectors - barred @ (barred.T @ vectors)
-        spread = graph @ (scale[:, None] * vectors).astype(graph.dtype)
+        spread = graph @ (scale[:, None] * vectors).astype(dtype)
         # The shift lifts every allowed eigenvalue above the 0 of the barred directions.
         vectors = scale[:, None] * spread + 2 * vectors
         return vectors - barred @ (barred.T @ vectors)
 
     if n <= max(_DENSE_NODES, _DENSE_NODES_PER_VECTOR * count):
-        return np.linalg.eigh(apply(np.eye(n)))[1][:, : -count - 1 : -1]
+        # A symmetry of the graph makes eigenvalues equal, and rounding would choose among them.
+        unequal = np.diag(1 + TIE_BREAK * np.random.default_rng(0).random(n))
+        return np.linalg.eigh(apply(unequal, float))[1][:, : -count - 1 : -1]
     start = np.random.default_rng(seed).normal(size=n)
     operator = LinearOperator((n, n), apply, dtype=float)
     try:

@@ -11,7 +11,7 @@ from sklearn.metrics.pairwise import euclidean_distances
 from eegclust.baselines.euclidean import compact, standardise
 from eegclust.baselines.graphs import components, links
 from eegclust.cluster.base import Clusterer, Point
-from eegclust.cluster.kmeans_start import fit_kmeans
+from eegclust.cluster.kmeans_start import fit_kmeans, untied
 from eegclust.cluster.params import MULTIPLE, NONE, scaled, whole
 from eegclust.cluster.workspace import Workspace
 from eegclust.support.errors import MethodError
@@ -130,12 +130,13 @@ class KMM(Clusterer):
             self.n_neighbors_ *= 2
 
     def _cluster(self, X: np.ndarray, y: Any, work: Workspace) -> np.ndarray:
-        points = work.once("points", None, lambda: compact(standardise(X)))
+        points = work.once("points", None, lambda: compact(untied(standardise(X))))
         seed, found, prototypes, before = self._draw_seed(), None, None, np.empty(0)
+        count = min(self._count(len(X)), len(np.unique(self._copies(X, work))))
         self.n_neighbors_ = self.n_neighbors
         for self.n_iter_ in range(1, self.max_iter + 1):  # noqa: B020
             if prototypes is None:
-                start = fit_kmeans(points, self._count(len(X)), seed + self.n_iter_, n_init=1)
+                start = fit_kmeans(points, count, seed + self.n_iter_, n_init=1)
                 prototypes = start.cluster_centers_
             costs = euclidean_distances(points, prototypes, squared=True)
             S = self._link(costs)

@@ -9,9 +9,11 @@ from sklearn.neural_network import BernoulliRBM
 
 from eegclust.baselines.euclidean import standardise
 from eegclust.cluster.base import Clusterer, Point
+from eegclust.cluster.inputs import varies
 from eegclust.cluster.kmeans_start import fit_kmeans
 from eegclust.cluster.params import number, whole
 from eegclust.cluster.workspace import Workspace
+from eegclust.support.arrays import flat
 
 BATCH_TRIALS = 16
 
@@ -54,8 +56,7 @@ class RBMFeatures(Clusterer):
 
     def _cluster(self, X: np.ndarray, y: Any, work: Workspace) -> np.ndarray:
         seed, scores = self._draw_seed(), standardise(X)
-        spreads = scores.std(axis=0)
-        visible = expit(2 * scores / np.where(np.ptp(scores, axis=0) > 0, spreads, np.inf))
+        visible = expit(2 * scores / np.where(varies(flat(X)), scores.std(axis=0), np.inf))
         # The machine takes its batches in row order, and files are often sorted by class. It also
         # weighs a short last batch against a full set of chains, which ruins the weights.
         order = np.random.default_rng(seed).permutation(len(X))

@@ -13,7 +13,8 @@ from eegclust.baselines.euclidean import compact, standardise
 from eegclust.baselines.graphs import BLOCK_BYTES, embedding_memory, links
 from eegclust.cluster.base import Clusterer, Point
 from eegclust.cluster.blocks import row_slices
-from eegclust.cluster.kmeans_start import fit_kmeans
+from eegclust.cluster.inputs import varies
+from eegclust.cluster.kmeans_start import fit_kmeans, untied
 from eegclust.cluster.params import POSITIVE, number
 from eegclust.cluster.workspace import Workspace
 from eegclust.support.arrays import flat
@@ -98,9 +99,10 @@ class SelectionClusterer(Clusterer):
     def _cluster(self, X: np.ndarray, y: Any, work: Workspace) -> np.ndarray:
         seed, features = self._draw_seed(), flat(X)
         # A constant feature tells no trials apart, yet it is the smoothest and would win.
-        varies = np.ptp(features, axis=0) > 0
-        usable = np.flatnonzero(varies if varies.any() else ~varies)
-        unit = work.once("unit", None, lambda: standardise(features[:, usable]) / len(X) ** 0.5)
+        usable = np.flatnonzero(varies(features) | ~varies(features).any())
+        unit = work.once(
+            "unit", None, lambda: untied(standardise(features[:, usable])) / len(X) ** 0.5
+        )
         near = work.once(
             "near", self.n_neighbors, lambda: Neighbourhoods.of(unit, self.n_neighbors)
         )

@@ -9,6 +9,7 @@ from scipy import fft
 
 from eegclust.baselines.centroids import SPAN, Aligner, CentroidClusterer
 from eegclust.cluster.base import Point
+from eegclust.cluster.inputs import SAME
 from eegclust.distances.kernel import span_in_samples
 from eegclust.support.arrays import unit_length
 
@@ -75,7 +76,8 @@ class ShapeAligner(_Shifter):
     """The cost is the shape-based distance: 1 minus the largest normalised cross-correlation."""
 
     def _prepare(self, rows: np.ndarray) -> np.ndarray:
-        rows = rows - rows[:, :1]  # So that a constant trial becomes exact zeros.
+        rises = rows - rows[:, :1]
+        rows = rises * (abs(rises) > SAME * abs(rows))  # A constant trial becomes exact zeros.
         return rows - rows.mean(axis=1, keepdims=True)
 
 

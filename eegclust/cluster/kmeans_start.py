@@ -16,6 +16,20 @@ N_STARTS = 10
 N_LANDMARKS = 256
 """Where only distances are known, a trial is described by those to this many trials."""
 _MAX_ROUNDS = 300
+TIE_BREAK = 1e-9
+"""Far above rounding, which varies with the processor, and far below what is measured."""
+
+
+def untied(points: np.ndarray) -> np.ndarray:
+    """A copy with each row a fixed hair further from the mean, so that rounding decides no tie.
+
+    Unlike added noise, this turns with the axes, whose signs an eigensolver leaves to chance.
+    """
+    if points.dtype == np.float32:  # It cannot hold the hair.
+        return points.copy()
+    moved = points - points.mean(axis=0)
+    moved *= TIE_BREAK * np.random.default_rng(0).random((len(points), 1))
+    return np.add(moved, points, out=moved)
 
 
 def coordinates(X: np.ndarray, *, precomputed: bool, seed: int) -> np.ndarray:
@@ -27,10 +41,10 @@ def coordinates(X: np.ndarray, *, precomputed: bool, seed: int) -> np.ndarray:
 
 def fit_kmeans(points: np.ndarray, n_clusters: int, seed: int, **options: Any) -> KMeans:
     """k-means, by default the best of `N_STARTS` k-means++ starts."""
-    model = KMeans(n_clusters, random_state=seed, **{"n_init": N_STARTS, **options})
+    model = KMeans(n_clusters, random_state=seed, copy_x=False, **{"n_init": N_STARTS, **options})
     # It warns of too few clusters, which the callers turn into an error.
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        return model.fit(points)
+        return model.fit(untied(points))
 
 
 def kmeans(points: np.ndarray, n_clusters: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
@@ -38,7 +52,7 @@ def kmeans(points: np.ndarray, n_clusters: int, seed: int) -> tuple[np.ndarray, 
     fitted = fit_kmeans(points, n_clusters, seed)
     if len(np.unique(fitted.labels_)) < n_clusters:
         raise MethodError(f"k-means finds no {n_clusters} clusters to start from. Ask for fewer.")
-    offsets = points - fitted.cluster_centers_[fitted.labels_]
+    offsets = untied(points) - fitted.cluster_centers_[fitted.labels_]
     return fitted.labels_, np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
 
 
@@ -49,7 +63,7 @@ def clamped_kmeans(points: np.ndarray, known: np.ndarray, n_clusters: int, seed:
     """
     if known.max() == UNLABELLED:
         return kmeans(points, n_clusters, seed)[0]
-    points = points - points.mean(axis=0, dtype=float)
+    points = untied(points - points.mean(axis=0, dtype=float))
     means = [points[known == label].mean(axis=0) for label in range(known.max() + 1)]
     rng = np.random.default_rng(seed)
     runs = [

@@ -16,9 +16,15 @@ from eegclust.baselines.registry import BASELINES
 from eegclust.cluster.pairwise import PairwiseClusterer
 from eegclust.cluster.registry import METHODS
 from eegclust.distances.pairwise import pairwise_distances
-from eegclust.support.errors import EegclustError, InputError
-from tests.cluster.excuses import CANNOT_APPLY, MISSES_PLANTED_CLASSES
+from eegclust.support.errors import EegclustError, InputError, MethodError
+from tests.cluster.excuses import (
+    CANNOT_APPLY,
+    HANGS_ON_THE_LAST_BITS,
+    MISSES_PLANTED_CLASSES,
+    NUMBERED_BY_THE_LAST_BITS,
+)
 from tests.planted import sines
+from tests.ties import copies_agree, in_the_last_bits, tied_sets
 
 ALL = {**METHODS, **BASELINES}
 X, TRUTH = sines(per_class=15, noise=0.3)
@@ -123,6 +129,37 @@ def test_duplicate_trials_share_a_cluster(name):
     trials[-6:] = trials[:6]
     labels = fit(name, trials).labels_
     assert np.array_equal(labels[-6:], labels[:6])
+
+
+TIED = tied_sets(24)
+
+
+@cache
+def tied_labels(name, case, disturbed=False):
+    """The first six trials are labelled. Only OPTICS may find too few clusters, which gives -1."""
+    trials, estimator = TIED[case], make(name)
+    quick = {"n_init": 3, "n_members": 3}
+    estimator.set_params(**{k: v for k, v in quick.items() if k in estimator.get_params()})
+    y = np.r_[0, 1, 2, 0, 1, 2, np.full(len(trials) - 6, -1)]
+    try:
+        return estimator.fit_predict(in_the_last_bits(trials) if disturbed else trials, y)
+    except MethodError:
+        assert name == "recon_optics"
+        return np.full(len(trials), -1)
+
+
+@every_method
+def test_many_copies_of_few_trials_share_their_labels(name):
+    free = slice(6 if make(name)._semi_supervised else 0, None)
+    for case in ("copies", "few"):
+        assert copies_agree(TIED[case][free], tied_labels(name, case)[free]), case
+
+
+@every_method
+def test_the_last_bits_change_no_label(name):
+    same = same_partition if name in NUMBERED_BY_THE_LAST_BITS else np.array_equal
+    cases = [case for case in TIED if case not in HANGS_ON_THE_LAST_BITS.get(name, {})]
+    assert [c for c in cases if not same(tied_labels(name, c), tied_labels(name, c, True))] == []
 
 
 @where(lambda name: not make(name)._semi_supervised)

@@ -11,6 +11,7 @@ from eegclust.erp.members import MEMBERS
 from eegclust.erp.microstates import aahc_levels, modified_kmeans
 from eegclust.erp.simulate import simulate_erps
 from eegclust.support.errors import InputError
+from tests.ties import in_the_last_bits
 
 
 def labels_of(maps, names, k, seed=0):
@@ -108,10 +109,6 @@ def test_labels_at_one_k_do_not_depend_on_the_other_ks_or_methods():
 
 
 ENSEMBLES = ("paper", "signed", "fuzzy_cmeans", "som", "diffusion")
-
-
-def in_the_last_bits(maps, seed):
-    return maps * (1 + 4e-16 * np.random.default_rng(seed).integers(-4, 5, maps.shape))
 
 
 @pytest.mark.parametrize("name", ENSEMBLES)
