@@ -43,6 +43,8 @@ def by_spectrum(labelings: np.ndarray, k: int) -> np.ndarray:
         for labels, count in zip(distinct, counts, strict=True)
     ]
     factor = np.column_stack([*columns, np.full(labelings.shape[1], np.sqrt(CONNECTION))])
+    # Between maps of equal weight, rounding would choose the eigenvectors and the pivots.
+    factor *= 1 + 1e-6 * np.random.default_rng(0).random((len(factor), 1))
     degrees = factor @ factor.sum(axis=0)
     scaled = factor / np.sqrt(degrees)[:, None]
     values, vectors = np.linalg.eigh(scaled.T @ scaled)

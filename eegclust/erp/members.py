@@ -11,9 +11,11 @@ from scipy.spatial.distance import cdist, pdist, squareform
 from scipy.special import softmax
 from sklearn.cluster import KMeans
 
+from eegclust.erp.cspa import TIE_BREAK
 from eegclust.erp.maps import centred, unit_maps
 from eegclust.erp.microstates import aahc_levels, modified_kmeans
 from eegclust.erp.settings import MAX_CLUSTERS
+from eegclust.support.arrays import unit_length
 
 FUZZIFIER = 1.1
 FUZZY_MAX_ITER = 120
@@ -30,7 +32,9 @@ class SubjectMaps:
     """
 
     def __init__(self, maps: np.ndarray, distances: np.ndarray) -> None:
-        self.values = np.ascontiguousarray(centred(maps) / centred(maps).std(), dtype=float)
+        # A fixed hair of noise decides ties, which rounding would decide by the processor.
+        noise = TIE_BREAK * np.random.default_rng(0).random(maps.shape)
+        self.values = np.ascontiguousarray(centred(centred(maps) / centred(maps).std() + noise))
         self.distances = distances
 
     @cached_property
@@ -59,9 +63,7 @@ class SubjectMaps:
         n = len(weights)
         top = (max(0, n - DIFFUSION_AXES), n - 1)
         values, vectors = eigh(weights / root / root.T, subset_by_index=top)
-        points = vectors * values / root
-        lengths = np.linalg.norm(points, axis=1, keepdims=True)
-        return points / np.where(lengths > 0, lengths, 1)
+        return unit_length(vectors * values / root)
 
 
 def kmeans(maps: SubjectMaps, k: int, rng: np.random.Generator) -> np.ndarray:

@@ -13,6 +13,8 @@ TOLERANCE = 1e-7
 MAX_AXIS_ITER = 1000
 AXIS_TOLERANCE = 1e-18
 """The squared step of a unit vector below which it is taken as the principal axis."""
+ROUNDING = 1e-12
+"""Of fits that differ by less than this share, the first is the best."""
 
 _compiled = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 
@@ -28,7 +30,8 @@ def modified_kmeans(
         labels = np.full(len(maps), -1)
         fit = _alternate(maps, templates, labels, signed)
         starts.append((fit, labels, templates))
-    return max(starts, key=lambda start: start[0])[1:]
+    best = max(start[0] for start in starts)
+    return next(start[1:] for start in starts if start[0] >= best - ROUNDING * abs(best))
 
 
 def aahc_levels(maps: np.ndarray, max_k: int, *, signed: bool) -> np.ndarray:
@@ -56,7 +59,7 @@ def _best_template(
     for cluster in range(count):
         projection = _dot(maps, row, templates, cluster)
         match = projection if signed else abs(projection)
-        if match > best_match:
+        if match - ROUNDING * abs(match) > best_match:
             best, best_match, best_projection = cluster, match, projection
     return best, best_projection
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegclust.cluster.inputs import SAME
 from eegclust.datasets.channels import find_channels
 from eegclust.erp.cspa import PARTITIONERS
 from eegclust.erp.ensemble import CONSENSUS, Ensemble, Labelings, SubjectTask
@@ -29,11 +30,10 @@ def subject_tasks(
 ) -> list[SubjectTask]:
     """A subject's seed derives from when its field peaks, which no name, order or unit changes."""
     stacked = erps.data.reshape(len(erps.subjects), -1, len(erps.ch_names))
+    peaks = ((power >= power.max() * (1 - SAME)).argmax() for power in map(field_power, stacked))
     return [
-        SubjectTask(
-            name, maps, ensemble, tuple(ks), derive_seed(seed, int(field_power(maps).argmax()))
-        )
-        for name, maps in zip(erps.subjects, stacked, strict=True)
+        SubjectTask(name, maps, ensemble, tuple(ks), derive_seed(seed, int(peak)))
+        for name, maps, peak in zip(erps.subjects, stacked, peaks, strict=True)
     ]
 
 

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from eegclust.cluster.inputs import SAME
 from eegclust.erp.maps import correlations
 from eegclust.erp.settings import Component, WindowRule
 
@@ -69,7 +70,7 @@ def find_window(
         return times[run.stop - 1] - times[run.start]
 
     def similarity(run: slice) -> float:
-        return inner_similarity(maps[run], rule.similarity)
+        return round(inner_similarity(maps[run], rule.similarity), 10)  # So that equals tie.
 
     def not_found(reason: str, seen: list[slice]) -> Window:
         return Window(similarity=max(map(similarity, seen), default=np.nan), reason=reason)
@@ -84,7 +85,8 @@ def find_window(
     if not placed:
         return not_found("every long enough run lies mostly outside the search interval", long)
     sign = {"positive": 1, "negative": -1, None: 0}[component.sign]
-    signed = [run for run in placed if not sign or sign * maps[run][:, picks].mean() > 0]
+    zero = SAME * np.abs(maps).max()
+    signed = [run for run in placed if not sign or sign * maps[run][:, picks].mean() > zero]
     if not signed:
         return not_found(f"no run is {component.sign} at {', '.join(component.channels)}", placed)
     ranked = [(inside[run].sum(), similarity(run), run) for run in signed]
