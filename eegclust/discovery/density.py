@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from eegclust.cluster.inputs import SAME, varies
+
 VALLEY_SHARE = 0.7
 """A valley must hold less than this share of the lower side's density. A ring or a sine wave,
 cut in pieces and seen from the side, has valleys about this deep and no gap."""
@@ -32,11 +34,11 @@ def links(points: np.ndarray, labels: np.ndarray) -> list[tuple[int, int, float]
     """
     side, valley = _counts(points, labels)
     gaps, fullness = _gaps(side, valley), np.maximum(valley / np.maximum(side, 1), EMPTY_SHARE)
-    sizes = np.bincount(labels)
+    sizes, fullness, narrow = np.bincount(labels), fullness.round(7), -gaps.round(7)  # Equals tie.
     first, *outside = np.argsort(-sizes, kind="stable").tolist()
     inside, tree = [first], []
     while outside:
-        ranks = ((fullness[i, j], sizes[j], -gaps[i, j], i, j) for i in inside for j in outside)
+        ranks = ((fullness[i, j], sizes[j], narrow[i, j], i, j) for i in inside for j in outside)
         *_, i, j = max(ranks)
         tree.append((i, j, float(gaps[i, j])))
         inside.append(j)
@@ -79,13 +81,12 @@ def discriminant_positions(points: np.ndarray, labels: np.ndarray) -> np.ndarray
     length = (middle + middle.T)[labels]
     offset = middle[labels] - along[labels, :, np.arange(len(labels))]
     # Rounded, so that the side on which a copy of the median falls is not left to chance.
-    return np.round(offset / np.where(length > 0, length, np.inf), 9)
+    return np.round(offset / np.where(length > SAME, length, np.inf), 9)
 
 
 def _discriminants(points: np.ndarray, members: np.ndarray) -> np.ndarray:
     """Shape (k, k, n): each point on Fisher's discriminant, which leads from cluster j to i."""
-    spread = points.std(axis=0)
-    points = points / np.where(spread > 0, spread, 1)
+    points = points / np.where(varies(points), points.std(axis=0), np.inf)
     sizes = members.sum(axis=0)
     means = members.T @ points / sizes[:, None]
     deviations = points - members @ means

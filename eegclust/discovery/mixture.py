@@ -7,28 +7,31 @@ estimators spend most of their time outside the arithmetic.
 import numpy as np
 from numba import njit
 
+from eegclust.cluster.inputs import varies
+
 N_STARTS = 8
 MAX_ITER = 50
 TOLERANCE = 1e-3
 """EM stops once the mean log-likelihood gains less than this."""
 RIDGE = 1e-3
 """The share of each coordinate's variance that is added to every cluster's covariance."""
+_CLEARLY = 1 - 1e-9
+"""A cost must fall below this share of another. Else the first wins, whatever the rounding."""
 
 
 def partitions(points: np.ndarray, k: int, seed: int) -> dict[str, np.ndarray]:
     """The labels of k-means and of a mixture, for points of shape (n, d)."""
     draws = np.random.default_rng(seed).random((N_STARTS, k))
-    spread = points.std(axis=0)
-    whitened = (points - points.mean(axis=0)) / np.where(spread > 0, spread, 1)
-    plain = _kmeans(np.ascontiguousarray(points), draws)
+    whitened = (points - points.mean(axis=0)) / np.where(varies(points), points.std(axis=0), np.inf)
+    plain = _kmeans(np.ascontiguousarray(points / (np.abs(points).max() or 1)), draws)
     # The whitened start finds a split that a wider, unclustered direction would hide.
     fits = [_mixture(whitened, start, k) for start in (plain, _kmeans(whitened, draws))]
-    return {"k-means": plain, "mixture": max(fits, key=lambda fit: fit[1])[0]}
+    return {"k-means": plain, "mixture": max(fits, key=lambda fit: round(fit[1], 9))[0]}
 
 
 @njit(cache=True, nogil=True, fastmath=True)
 def _square_distance(points: np.ndarray, i: int, centres: np.ndarray, j: int) -> float:
-    total = 0.0
+    total = 1e-18  # Drowns the rounding between copies, at a scale of about 1.
     for a in range(points.shape[1]):
         total += (points[i, a] - centres[j, a]) ** 2
     return total
@@ -40,7 +43,7 @@ def _kmeans(points: np.ndarray, draws: np.ndarray) -> np.ndarray:
     best, least = np.zeros(len(points), np.int64), np.inf
     for start in range(len(draws)):
         labels, cost = _lloyd(points, _spread_out(points, draws[start]))
-        if cost < least:
+        if cost < _CLEARLY * least:
             best, least = labels, cost
     return best
 
@@ -72,7 +75,7 @@ def _lloyd(points: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, float]:
             nearest, least = 0, np.inf
             for j in range(k):
                 square = _square_distance(points, i, centres, j)
-                if square < least:
+                if square < _CLEARLY * least:
                     nearest, least = j, square
             labels[i] = nearest
             cost += least
@@ -91,7 +94,7 @@ def _mixture(points: np.ndarray, labels: np.ndarray, k: int) -> tuple[np.ndarray
     """EM from a partition of standardised points: the labels and the mean log-likelihood."""
     memberships = np.ascontiguousarray(np.eye(k)[labels].T)
     likelihood = _em(np.ascontiguousarray(points.T), memberships)
-    return memberships.argmax(axis=0), likelihood
+    return memberships.round(9).argmax(axis=0), likelihood
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -59,7 +59,7 @@ def search(views: Sequence[np.ndarray], max_clusters: int, seed: int) -> Iterato
             if k > best_k + PATIENCE:
                 break
             for cut in cuts_at(view, points, k, seed):
-                if cut.evidence > best:
+                if cut.evidence > best + 1e-6:  # Not by rounding alone.
                     best, best_k = cut.evidence, k
                 yield cut
 
