@@ -25,9 +25,14 @@ MAX_FIT_TRIALS = 4000
 
 def _leading(matrix: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
     """The n largest eigenvalues' roots and their vectors. Those that are only rounding become 0."""
-    values, vectors = eigh(matrix, subset_by_index=(len(matrix) - n, len(matrix) - 1))
+    top = max(0, len(matrix) - n - 1), len(matrix) - 1
+    values, vectors = eigh(matrix, subset_by_index=top)
     real = values > POWER_FLOOR * max(values[-1], 0)
-    return np.sqrt(values * real + 0.0)[::-1], (vectors * real)[:, ::-1]
+    if (real[:-1] & (np.diff(values) < 1e-10 * values[1:])).any():
+        # Among equal eigenvalues a fixed hair chooses, not rounding. Scaling keeps the rank.
+        hair = 1 + 1e-8 * np.random.default_rng(0).random(len(matrix))
+        vectors = eigh(matrix * hair * hair[:, None], subset_by_index=top)[1]
+    return np.sqrt(values * real + 0.0)[::-1][:n], (vectors * real)[:, ::-1][:, :n]
 
 
 def _inverse(values: np.ndarray) -> np.ndarray:
@@ -36,7 +41,8 @@ def _inverse(values: np.ndarray) -> np.ndarray:
 
 def _upright(vectors: np.ndarray) -> np.ndarray:
     """Settle each column's sign, which an eigensolver leaves to chance."""
-    return vectors * np.sign(vectors[np.abs(vectors).argmax(0), range(vectors.shape[1])])
+    first_peaks = (np.abs(vectors) >= (1 - 1e-6) * np.abs(vectors).max(0)).argmax(0)
+    return vectors * np.sign(vectors[first_peaks, range(vectors.shape[1])])
 
 
 def _check_count(n_components: int, limit: int, what: str) -> None:
