@@ -39,10 +39,8 @@ def label_scores(truth: np.ndarray, clusters: np.ndarray) -> dict[str, float]:
 def pick_best(truths: np.ndarray, partitions: Sequence[np.ndarray], metric: str) -> np.ndarray:
     """For each row of `truths`, the first of the partitions that agree with it best."""
     score = LABEL_METRICS[metric]
-    return np.argmax(
-        [[score(table) for table in contingencies(truths, clusters)] for clusters in partitions],
-        axis=0,
-    )
+    scores = [[score(table) for table in contingencies(truths, found)] for found in partitions]
+    return np.round(scores, 10).argmax(axis=0)  # Renaming clusters changes a score's last bits.
 
 
 def permutations_of(truth: np.ndarray, seed: int) -> np.ndarray:

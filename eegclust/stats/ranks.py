@@ -11,7 +11,8 @@ ALPHA = 0.05
 
 def comparable(means: pd.DataFrame, *, lower_is_better: bool = False) -> pd.DataFrame:
     """The data sets on which every method has a value, rounded as printed, larger being better."""
-    complete = means.dropna(axis=1, how="all").dropna().round(4)
+    # Twice, or the last bit would part two means that lie halfway between printed values.
+    complete = means.dropna(axis=1, how="all").dropna().round(10).round(4)
     return -complete if lower_is_better else complete
 
 
