@@ -8,10 +8,10 @@ import numpy as np
 from numba import njit
 
 from eegclust.baselines.exemplars import ExemplarClusterer, recentre
+from eegclust.cluster.base import Workspace
 from eegclust.cluster.blocks import row_blocks
 from eegclust.cluster.params import MULTIPLE, NEGATIVE, NONE, number, scaled
 from eegclust.cluster.percentiles import pair_percentiles
-from eegclust.cluster.workspace import Workspace
 from eegclust.support.errors import MethodError
 
 STEADY_ITERATIONS = 50

@@ -4,9 +4,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from eegclust.cluster.base import Clusterer
+from eegclust.cluster.base import Clusterer, Workspace
 from eegclust.cluster.params import NONE, PERCENTILE, Range, whole
-from eegclust.cluster.workspace import Workspace
 from eegclust.support.arrays import flat
 
 SPAN = whole(0) | Range("a share of the length such as '10%'", PERCENTILE.accepts) | NONE

@@ -8,11 +8,10 @@ from numba import njit
 
 from eegclust.baselines.euclidean import standardise
 from eegclust.baselines.graphs import BLOCK_BYTES
-from eegclust.cluster.base import Clusterer, Point
+from eegclust.cluster.base import Clusterer, Point, Workspace
 from eegclust.cluster.blocks import row_slices
 from eegclust.cluster.kmeans_start import fit_kmeans
 from eegclust.cluster.params import number
-from eegclust.cluster.workspace import Workspace
 
 MEMORY_LIMITS = (0.05, 0.95)
 """The range of a trial's discount factor, as in the authors' code."""

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from eegclust.baselines.graphs import BLOCK_BYTES
+from eegclust.cluster.base import Workspace
 from eegclust.cluster.blocks import row_blocks, row_slices
 from eegclust.cluster.pairwise import PairwiseClusterer
-from eegclust.cluster.workspace import Workspace
 from eegclust.support.arrays import flat
 
 

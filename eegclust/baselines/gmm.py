@@ -8,10 +8,9 @@ import numpy as np
 from sklearn import mixture
 from sklearn.exceptions import ConvergenceWarning
 
-from eegclust.cluster.base import Clusterer, Point
+from eegclust.cluster.base import Clusterer, Point, Workspace
 from eegclust.cluster.kmeans_start import untied
 from eegclust.cluster.params import NONE, one_of
-from eegclust.cluster.workspace import Workspace
 from eegclust.support.arrays import flat
 
 TRIALS_PER_FEATURE = 2

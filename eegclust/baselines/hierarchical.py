@@ -7,10 +7,9 @@ import numpy as np
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 
-from eegclust.cluster.base import Point
+from eegclust.cluster.base import Point, Workspace
 from eegclust.cluster.pairwise import PairwiseClusterer
 from eegclust.cluster.params import one_of
-from eegclust.cluster.workspace import Workspace
 
 LINKAGES = ("ward", "average", "complete", "single")
 

@@ -4,9 +4,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from eegclust.cluster.base import Clusterer
+from eegclust.cluster.base import Clusterer, Workspace
 from eegclust.cluster.kmeans_start import fit_kmeans
-from eegclust.cluster.workspace import Workspace
 from eegclust.support.arrays import flat
 
 

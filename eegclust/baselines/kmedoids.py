@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from eegclust.baselines.exemplars import ExemplarClusterer
+from eegclust.cluster.base import Workspace
 from eegclust.cluster.blocks import row_blocks
-from eegclust.cluster.workspace import Workspace
 
 _LEAST_GAIN = 1e-7
 """A swap must lower the sum of distances by this share, which is more than rounding."""

@@ -10,10 +10,9 @@ from sklearn.metrics.pairwise import euclidean_distances
 
 from eegclust.baselines.euclidean import compact, standardise
 from eegclust.baselines.graphs import components, links
-from eegclust.cluster.base import Clusterer, Point
+from eegclust.cluster.base import Clusterer, Point, Workspace
 from eegclust.cluster.kmeans_start import fit_kmeans, untied
 from eegclust.cluster.params import MULTIPLE, NONE, scaled, whole
-from eegclust.cluster.workspace import Workspace
 from eegclust.support.errors import MethodError
 
 RANK_STEPS = 30

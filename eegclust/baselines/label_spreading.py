@@ -9,11 +9,10 @@ from sklearn import semi_supervised
 from sklearn.exceptions import ConvergenceWarning
 
 from eegclust.baselines.graphs import BLOCK_BYTES, components, graph_details, neighbour_graph
-from eegclust.cluster.base import Point
+from eegclust.cluster.base import Point, Workspace
 from eegclust.cluster.inputs import UNLABELLED
 from eegclust.cluster.pairwise import PairwiseClusterer
 from eegclust.cluster.params import number
-from eegclust.cluster.workspace import Workspace
 from eegclust.support.errors import InputError
 
 

@@ -9,10 +9,9 @@ from sklearn.cluster import cluster_optics_xi
 
 from eegclust.baselines.graphs import BLOCK_BYTES
 from eegclust.baselines.recon import neighbour_distances
-from eegclust.cluster.base import Point
+from eegclust.cluster.base import Point, Workspace
 from eegclust.cluster.pairwise import PairwiseClusterer
 from eegclust.cluster.params import NONE, number, whole
-from eegclust.cluster.workspace import Workspace
 from eegclust.support.errors import MethodError
 
 AUTO_XI = (0.01, 0.003, 0.001, 0.0003, 0.0001)

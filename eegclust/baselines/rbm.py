@@ -8,11 +8,10 @@ from scipy.special import expit
 from sklearn.neural_network import BernoulliRBM
 
 from eegclust.baselines.euclidean import standardise
-from eegclust.cluster.base import Clusterer, Point
+from eegclust.cluster.base import Clusterer, Point, Workspace
 from eegclust.cluster.inputs import varies
 from eegclust.cluster.kmeans_start import fit_kmeans
 from eegclust.cluster.params import number, whole
-from eegclust.cluster.workspace import Workspace
 from eegclust.support.arrays import flat
 
 BATCH_TRIALS = 16

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from eegclust.baselines.graphs import BLOCK_BYTES, flood, links, nearest_neighbours
-from eegclust.cluster.base import Point
+from eegclust.cluster.base import Point, Workspace
 from eegclust.cluster.blocks import row_blocks, row_slices
 from eegclust.cluster.pairwise import PairwiseClusterer
 from eegclust.cluster.params import (
@@ -25,7 +25,6 @@ from eegclust.cluster.params import (
     scaled,
     whole,
 )
-from eegclust.cluster.workspace import Workspace
 from eegclust.support.errors import MethodError
 
 EPS_NEIGHBOURS, EPS_PERCENTILE = 5, 90

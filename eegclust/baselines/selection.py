@@ -11,12 +11,11 @@ from sklearn.neighbors import NearestNeighbors
 
 from eegclust.baselines.euclidean import compact, standardise
 from eegclust.baselines.graphs import BLOCK_BYTES, embedding_memory, links
-from eegclust.cluster.base import Clusterer, Point
+from eegclust.cluster.base import Clusterer, Point, Workspace
 from eegclust.cluster.blocks import row_slices
 from eegclust.cluster.inputs import varies
 from eegclust.cluster.kmeans_start import fit_kmeans, untied
 from eegclust.cluster.params import POSITIVE, number
-from eegclust.cluster.workspace import Workspace
 from eegclust.support.arrays import flat
 
 

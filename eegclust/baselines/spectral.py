@@ -13,13 +13,12 @@ from eegclust.baselines.graphs import (
     neighbour_graph,
     spectral_embedding,
 )
-from eegclust.cluster.base import Point
+from eegclust.cluster.base import Point, Workspace
 from eegclust.cluster.blocks import row_blocks
 from eegclust.cluster.inputs import check_groups
 from eegclust.cluster.kmeans_start import fit_kmeans
 from eegclust.cluster.pairwise import PairwiseClusterer
 from eegclust.cluster.params import MULTIPLE, NONE, POSITIVE, scaled
-from eegclust.cluster.workspace import Workspace
 from eegclust.support.arrays import unit_length
 
 SIGMA_NEIGHBOURS = 10

@@ -8,13 +8,12 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from eegclust.baselines.graphs import BLOCK_BYTES
-from eegclust.cluster.base import Point
+from eegclust.cluster.base import Point, Workspace
 from eegclust.cluster.blocks import row_blocks
 from eegclust.cluster.inputs import UNLABELLED
 from eegclust.cluster.pairwise import PairwiseClusterer
 from eegclust.cluster.params import PERCENTILE, POSITIVE, percent
 from eegclust.cluster.percentiles import pair_percentiles
-from eegclust.cluster.workspace import Workspace
 
 
 def density_tree(D: np.ndarray, cutoff: float) -> tuple[np.ndarray, np.ndarray]:

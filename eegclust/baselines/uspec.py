@@ -15,11 +15,10 @@ from eegclust.baselines.graphs import (
     links,
     spectral_embedding,
 )
-from eegclust.cluster.base import Clusterer, Point
+from eegclust.cluster.base import Clusterer, Point, Workspace
 from eegclust.cluster.blocks import row_slices
 from eegclust.cluster.kmeans_start import fit_kmeans
 from eegclust.cluster.params import whole
-from eegclust.cluster.workspace import Workspace
 from eegclust.support.arrays import unit_length
 
 CANDIDATES_PER_REPRESENTATIVE = 10

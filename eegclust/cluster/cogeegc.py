@@ -12,12 +12,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numba import njit
 
-from eegclust.cluster.base import Point
+from eegclust.cluster.base import Point, Workspace
 from eegclust.cluster.blocks import BLOCK_BYTES, nearest_row, row_blocks
 from eegclust.cluster.pairwise import PairwiseClusterer
 from eegclust.cluster.params import NONE, PERCENTILE, SHARE, TENTHS, Range, number, percent, whole
 from eegclust.cluster.percentiles import pair_percentiles
-from eegclust.cluster.workspace import Workspace
 from eegclust.distances.spec import Distance
 from eegclust.support.errors import InputError, MethodError
 

@@ -10,7 +10,7 @@ from sklearn.model_selection import ParameterGrid
 
 from eegclust.cluster import conseegc_exact as exact
 from eegclust.cluster import conseegc_gradient as gradient
-from eegclust.cluster.base import Point
+from eegclust.cluster.base import Point, Workspace
 from eegclust.cluster.blocks import BLOCK_BYTES, row_blocks
 from eegclust.cluster.graph import MAX_EDGES, kernel, learn_graph, project_on_simplex
 from eegclust.cluster.inputs import UNLABELLED, check_groups
@@ -18,7 +18,6 @@ from eegclust.cluster.kmeans_start import clamped_kmeans, coordinates
 from eegclust.cluster.pairwise import PairwiseClusterer
 from eegclust.cluster.params import MULTIPLE, NONE, POSITIVE, Range, number, one_of, scaled, whole
 from eegclust.cluster.percentiles import pair_percentiles
-from eegclust.cluster.workspace import Workspace
 from eegclust.support.errors import InputError, MethodError
 
 _GAMMAS = ("gamma1", "gamma2", "gamma3", "gamma4", "gamma5")

@@ -7,13 +7,13 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.utils import Tags
 
+from eegclust.cluster.base import Workspace
 from eegclust.cluster.blocks import BLOCK_BYTES, nearest_row
 from eegclust.cluster.exemplars import cheapest_candidate, expand
 from eegclust.cluster.missing import costs_with_gaps, fill_gaps, find_gaps
 from eegclust.cluster.pairwise import PairwiseClusterer
 from eegclust.cluster.params import MULTIPLE, NEGATIVE, NONE, Range, number, scaled, whole
 from eegclust.cluster.percentiles import pair_percentiles
-from eegclust.cluster.workspace import Workspace
 from eegclust.support.arrays import flat
 from eegclust.support.errors import InputError, MethodError
 

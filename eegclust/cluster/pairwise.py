@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Tags
 
-from eegclust.cluster.base import Clusterer
+from eegclust.cluster.base import Clusterer, Workspace
 from eegclust.cluster.inputs import check_distance_matrix
-from eegclust.cluster.workspace import Workspace
 from eegclust.distances.pairwise import pairwise_distances
 from eegclust.distances.registry import check_distance
 from eegclust.distances.spec import Distance

@@ -5,13 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from eegclust.cluster.base import Point
+from eegclust.cluster.base import Point, Workspace
 from eegclust.cluster.blocks import BLOCK_BYTES
 from eegclust.cluster.growth import Blend, Clusters, grow
 from eegclust.cluster.kmeans_start import coordinates, kmeans
 from eegclust.cluster.pairwise import PairwiseClusterer
 from eegclust.cluster.params import SHARE, TENTHS, Range, one_of, whole
-from eegclust.cluster.workspace import Workspace
 from eegclust.distances.spec import Distance
 from eegclust.support.errors import InputError
 

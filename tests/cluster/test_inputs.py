@@ -5,12 +5,12 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist, squareform
 
 from eegclust.cluster import blocks
+from eegclust.cluster.base import Workspace
 from eegclust.cluster.cogeegc import CoGEEGc
 from eegclust.cluster.conseegc import ConsEEGc
 from eegclust.cluster.feec import FEEC
 from eegclust.cluster.percentiles import pair_percentiles
 from eegclust.cluster.shveegc import ShVEEGc
-from eegclust.cluster.workspace import Workspace
 from eegclust.support.errors import InputError
 
 X = np.random.default_rng(0).normal(size=(12, 8))

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist, squareform
 from sklearn.metrics import adjusted_rand_score as ari
 
+from eegclust.cluster.base import Workspace
 from eegclust.cluster.growth import Blend, grow
 from eegclust.cluster.kmeans_start import N_LANDMARKS, kmeans
 from eegclust.cluster.shveegc import ShVEEGc, _looseness
-from eegclust.cluster.workspace import Workspace
 from tests.planted import blobs, shifted_bursts, zscore
 
 
