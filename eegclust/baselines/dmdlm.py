@@ -6,11 +6,10 @@ from typing import Any, ClassVar
 import numpy as np
 from numba import njit
 
-from eegclust.baselines.euclidean import standardise
 from eegclust.baselines.graphs import BLOCK_BYTES
 from eegclust.cluster.base import Clusterer, Point, Workspace
 from eegclust.cluster.blocks import row_slices
-from eegclust.cluster.kmeans_start import fit_kmeans
+from eegclust.cluster.kmeans_start import fit_kmeans, standardise
 from eegclust.cluster.params import number
 
 MEMORY_LIMITS = (0.05, 0.95)

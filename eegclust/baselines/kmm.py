@@ -8,10 +8,9 @@ import numpy as np
 from scipy import sparse
 from sklearn.metrics.pairwise import euclidean_distances
 
-from eegclust.baselines.euclidean import compact, standardise
 from eegclust.baselines.graphs import components, links
 from eegclust.cluster.base import Clusterer, Point, Workspace
-from eegclust.cluster.kmeans_start import fit_kmeans, untied
+from eegclust.cluster.kmeans_start import compact, fit_kmeans, standardise, untied
 from eegclust.cluster.params import MULTIPLE, NONE, scaled, whole
 from eegclust.support.errors import MethodError
 

@@ -7,10 +7,9 @@ import numpy as np
 from scipy.special import expit
 from sklearn.neural_network import BernoulliRBM
 
-from eegclust.baselines.euclidean import standardise
 from eegclust.cluster.base import Clusterer, Point, Workspace
 from eegclust.cluster.inputs import varies
-from eegclust.cluster.kmeans_start import fit_kmeans
+from eegclust.cluster.kmeans_start import fit_kmeans, standardise
 from eegclust.cluster.params import number, whole
 from eegclust.support.arrays import flat
 

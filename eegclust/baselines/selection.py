@@ -9,12 +9,11 @@ import numpy as np
 from scipy import linalg, sparse
 from sklearn.neighbors import NearestNeighbors
 
-from eegclust.baselines.euclidean import compact, standardise
 from eegclust.baselines.graphs import BLOCK_BYTES, embedding_memory, links
 from eegclust.cluster.base import Clusterer, Point, Workspace
 from eegclust.cluster.blocks import row_slices
 from eegclust.cluster.inputs import varies
-from eegclust.cluster.kmeans_start import fit_kmeans, untied
+from eegclust.cluster.kmeans_start import compact, fit_kmeans, standardise, untied
 from eegclust.cluster.params import POSITIVE, number
 from eegclust.support.arrays import flat
 

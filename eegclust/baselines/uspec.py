@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 from sklearn.neighbors import NearestNeighbors
 
-from eegclust.baselines.euclidean import compact, standardise
 from eegclust.baselines.graphs import (
     BLOCK_BYTES,
     embedding_memory,
@@ -17,7 +16,7 @@ from eegclust.baselines.graphs import (
 )
 from eegclust.cluster.base import Clusterer, Point, Workspace
 from eegclust.cluster.blocks import row_slices
-from eegclust.cluster.kmeans_start import fit_kmeans
+from eegclust.cluster.kmeans_start import compact, fit_kmeans, standardise
 from eegclust.cluster.params import whole
 from eegclust.support.arrays import unit_length
 

@@ -1,4 +1,4 @@
-"""The k-means partitions from which ShVEEGc, ConsEEGc and several baselines start."""
+"""The k-means partitions from which many methods start, and the points that they are made of."""
 
 import warnings
 from typing import Any
@@ -30,6 +30,21 @@ def untied(points: np.ndarray) -> np.ndarray:
     moved = points - points.mean(axis=0)
     moved *= TIE_BREAK * np.random.default_rng(0).random((len(points), 1))
     return np.add(moved, points, out=moved)
+
+
+def standardise(X: np.ndarray) -> np.ndarray:
+    """Trials as float64 rows about their mean, all scaled by one factor to a mean square of 1."""
+    centred = flat(X) - flat(X).mean(axis=0, dtype=float)
+    centred /= centred.std() or 1
+    return centred
+
+
+def compact(points: np.ndarray) -> np.ndarray:
+    """Points with the same inner products, in no more dimensions than there are points."""
+    if points.shape[1] <= len(points):
+        return points
+    values, vectors = np.linalg.eigh(points @ points.T)
+    return vectors * np.sqrt(values.clip(0))
 
 
 def coordinates(X: np.ndarray, *, precomputed: bool, seed: int) -> np.ndarray:
