@@ -10,6 +10,7 @@ from sklearn.metrics.pairwise import euclidean_distances
 
 from eegclust.baselines.graphs import components, links
 from eegclust.cluster.base import Clusterer, Point, Workspace
+from eegclust.cluster.graph import project_on_simplex
 from eegclust.cluster.kmeans_start import compact, fit_kmeans, standardise, untied
 from eegclust.cluster.params import MULTIPLE, NONE, scaled, whole
 from eegclust.support.errors import MethodError
@@ -18,13 +19,6 @@ RANK_STEPS = 30
 """Tries at the weight of the rank penalty, for one set of prototypes."""
 _LEAST_SPREAD = 1e-9
 """Relative to the mean square of the data: equally near prototypes would divide by 0."""
-
-
-def onto_simplex(rows: np.ndarray) -> np.ndarray:
-    """The nearest rows that sum to 1 and have no negative entry."""
-    rows = rows - rows.max(axis=1, keepdims=True)
-    levels = (np.sort(rows, axis=1)[:, ::-1].cumsum(axis=1) - 1) / np.arange(1, rows.shape[1] + 1)
-    return (rows - levels.max(axis=1, keepdims=True)).clip(0)
 
 
 def trial_parts(S: sparse.csr_array) -> np.ndarray:
@@ -49,7 +43,8 @@ class _Links:
         self.spread = (ranked[:, -1:] - self.costs).sum(axis=1, keepdims=True).clip(_LEAST_SPREAD)
 
     def weights(self, extra_costs: np.ndarray | float = 0) -> sparse.csr_array:
-        shares = onto_simplex(-(self.costs + extra_costs) / self.spread)
+        gains = -(self.costs + extra_costs) / self.spread
+        shares = project_on_simplex(gains - gains.max(axis=1, keepdims=True))  # Keeps the digits.
         return links(self.nearest, shares, self.n_prototypes)
 
     def _embedded_gaps(self, S: sparse.csr_array, n_clusters: int) -> np.ndarray:

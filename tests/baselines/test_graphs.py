@@ -12,10 +12,11 @@ from sklearn.metrics import adjusted_rand_score as ari
 
 from eegclust.baselines.graphs import components, neighbour_graph, spectral_embedding
 from eegclust.baselines.kmeans import KMeans
-from eegclust.baselines.kmm import KMM, onto_simplex
+from eegclust.baselines.kmm import KMM
 from eegclust.baselines.label_spreading import LabelSpreading
 from eegclust.baselines.spectral import FNSC, Spectral, SpectralKNN, gaussian_graph
 from eegclust.baselines.uspec import USENC, USPEC
+from eegclust.cluster.graph import project_on_simplex
 from eegclust.support.errors import InputError
 from tests.planted import blobs
 
@@ -116,7 +117,7 @@ def test_fnsc_sees_past_a_nuisance_that_dominates():
 
 @given(st.lists(st.floats(-5, 5), min_size=1, max_size=8))
 def test_the_simplex_projection_shifts_all_kept_entries_alike(row):
-    (projected,) = onto_simplex(np.array([row]))
+    (projected,) = project_on_simplex(np.array([row]))
     shifts = np.array(row) - projected
     assert projected.min() >= 0
     assert projected.sum() == pytest.approx(1)
