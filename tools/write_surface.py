@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterator
 from dataclasses import fields
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ from eegclust.features.registry import FEATURES
 from tools.write_config_docs import sections
 
 LISTING = Path(__file__).resolve().parents[1] / "tests" / "surface.txt"
+RETURNED = ("Clustering", "ClusterModel")
+"""Users are given these, and never construct them."""
 
 
 def _arguments(name: str, function: Callable) -> Iterator[str]:
@@ -31,14 +34,29 @@ def _arguments(name: str, function: Callable) -> Iterator[str]:
             yield f"python {name} {argument.name}{default} ({place})"
 
 
-def _python() -> Iterator[str]:
+def _public_names() -> Iterator[str]:
     for name in eegclust.__all__:
-        thing = getattr(eegclust, name)
-        if inspect.isclass(thing) and issubclass(thing, Exception):
+        yield name
+        if inspect.ismodule(module := getattr(eegclust, name)):
+            yield from (f"{name}.{inner}" for inner in module.__all__)
+
+
+def _python() -> Iterator[str]:
+    for name in _public_names():
+        thing = attrgetter(name)(eegclust)
+        if inspect.ismodule(thing):
             yield f"python {name}"
             continue
-        yield from _arguments(name, thing)
+        if name in RETURNED:
+            yield f"python {name}"
+        elif inspect.isclass(thing) and issubclass(thing, Exception):
+            yield f"python {name}"
+            continue
+        else:
+            yield from _arguments(name, thing)
         for member, value in inspect.getmembers(thing) if inspect.isclass(thing) else ():
+            if "." in name and member in ("state", "restore"):  # How a model stores a feature
+                continue
             is_ours = str(getattr(value, "__module__", "")).startswith("eegclust")
             if isinstance(value, property) and not member.startswith("_"):
                 yield f"python {name}.{member}"

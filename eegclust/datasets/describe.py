@@ -8,12 +8,12 @@ import numpy as np
 
 from eegclust.config.dataset import DatasetSettings
 from eegclust.datasets.channels import brain_channels, tidied
+from eegclust.datasets.harmonisation import MismatchError
 from eegclust.datasets.load import check_dataset, inputs_of, load_dataset
 from eegclust.datasets.names import count_names
 from eegclust.datasets.readers.selection import choose
 from eegclust.datasets.recording import Recording
 from eegclust.datasets.sources import FileSet, open_files
-from eegclust.datasets.study import MismatchError
 from eegclust.datasets.trials import Trials
 from eegclust.support.errors import InputError
 from eegclust.support.hashing import fingerprint

@@ -247,3 +247,16 @@ def cut_trials(
         for first, last in pairwise([0, *seams, stop - start]):
             signal[:, first:last] = filtered(signal[:, first:last], sfreq, options, where)
     return np.stack([signal[:, first : first + n_times] for first in starts - start])
+
+
+def with_succession(rows: pd.DataFrame, layout: Trials) -> pd.DataFrame:
+    """Whether each trial starts by the end of the one before, in one unbroken recording."""
+    follows = np.zeros(len(rows), bool)
+    if "onset" in rows and layout.sfreq:
+        steps = rows["onset"].astype(float).diff().to_numpy() * layout.sfreq
+        keys = rows.filter(["file", "subject", "session", "run", "_pauses"])
+        same = keys.groupby(list(keys), dropna=False).ngroup().diff().eq(0).to_numpy()
+        follows = same & (steps > 0) & (steps < layout.data.shape[2] + 0.999)
+    if "follows_previous" in rows:  # They have been read before, when the pauses were known.
+        follows &= rows["follows_previous"].ne(False).to_numpy()
+    return rows.drop(columns="_pauses", errors="ignore").assign(follows_previous=follows)

@@ -1,7 +1,7 @@
 """What the options do to a signal: filters, missing samples, reference, resampling, rejection."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import mne
@@ -9,6 +9,7 @@ import numpy as np
 
 from eegclust.config.dataset import ReadOptions
 from eegclust.datasets import channels
+from eegclust.datasets.names import listed
 from eegclust.datasets.trials import Trials
 from eegclust.datasets.validation import MAX_MAGNITUDE, check_array_size
 from eegclust.support.errors import InputError
@@ -274,3 +275,21 @@ def _split(trials: Trials, seconds: float, where: str) -> Trials:
         ),
         tmin=0.0,
     )._noting(f"Each stored trial was cut into windows of {seconds:g} s.")
+
+
+def step_notes(options: ReadOptions) -> Iterator[Note]:
+    if mains := list(mains_of(options)):
+        lines = " and ".join(f"{hz:g}" for hz in mains)
+        yield Note(
+            f"Notched at {lines} Hz and {'their' if mains[1:] else 'its'} harmonics.",
+            "notch",
+            hz=mains,
+        )
+    if options.bandpass and any(options.bandpass):
+        low, high = options.bandpass
+        top = f"to {high:g} Hz" if high else "and above"
+        yield Note(f"Filtered to keep {low or 0:g} Hz {top}.", "bandpass", low=low, high=high)
+    if names := options.reference:
+        yield Note(f"Referenced to: {listed(names)}.", "reference", channels=list(names))
+    if options.resample:
+        yield Note(f"Resampled to {options.resample:g} Hz.", "resample", hz=options.resample)

@@ -288,13 +288,22 @@ class Selection:
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """As much of one input as is in memory at once. `layout` is that of the whole study."""
+    """As much of one input as is in memory at once. `layout` is that of the whole study.
+
+    `n_held` are the values of a file that can only be loaded whole, and `n_values` the piece's.
+    """
 
     given: Input
     selections: tuple[Selection, ...]
     options: ReadOptions
     layout: Trials
-    n_bytes: int = field(compare=False)
+    n_held: int
+    n_values: int
+
+    @property
+    def n_bytes(self) -> int:
+        """With the copies that readers, filters and features make."""
+        return 8 * (2 * self.n_held + 6 * self.n_values)
 
     def read(self, contents: Sequence[Content] | None = None) -> Trials:
         name, options = self.given.name, self.options

@@ -131,12 +131,14 @@ def _parts(value: Any) -> Any:
     return (value.__module__, value.__qualname__) if callable(value) else None
 
 
-def attempt(key: str, function: Callable[..., Values], arguments: tuple) -> tuple[str, Any]:
+def attempt(
+    key: str, function: Callable[..., Values], arguments: tuple, compress: bool
+) -> tuple[str, Any]:
     """What a worker does: the key, with the encoded result or its `Failure`."""
     started = time.process_time()
     try:
         result = function(*with_matrices(arguments, Matrix.computed))
-        return key, encode({"seconds": time.process_time() - started} | result, _BULKY not in key)
+        return key, encode({"seconds": time.process_time() - started} | result, compress)
     except EegclustError as error:
         return key, Failure(str(error), error)
     except Exception as error:  # One method's fault must not cost the other cells.

@@ -87,7 +87,7 @@ class Executor:
             arguments = unique[key].arguments
             try:  # Without a cache, each cell computes its own matrices when its turn comes.
                 arguments = with_matrices(arguments, self.matrix) if self.cache else arguments
-                tasks[key] = key, unique[key].function, arguments
+                tasks[key] = key, unique[key].function, arguments, not unique[key].bulky
             except StorageError:
                 raise
             except EegclustError as error:

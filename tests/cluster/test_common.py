@@ -12,6 +12,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.utils import get_tags
 from sklearn.utils.estimator_checks import estimator_checks_generator
 
+from eegclust import Trials
 from eegclust.baselines.registry import BASELINES
 from eegclust.cluster.pairwise import PairwiseClusterer
 from eegclust.cluster.registry import METHODS
@@ -283,3 +284,12 @@ def test_awkward_trials_give_clusters_or_our_own_error(name, case):
     else:
         assert estimator.labels_.shape == TRUTH.shape
         json.dumps(estimator._details(), allow_nan=False)
+
+
+@pytest.mark.parametrize("name", ALL)
+def test_trials_are_taken_as_their_data_and_their_labels_are_not_read(name):
+    trials, y = Trials.from_arrays(X[:, None], TRUTH[::-1]), labels_for(make(name))
+    fitted, plain = make(name).fit(trials, y), make(name).fit(X[:, None], y)
+    assert fitted.labels_.tolist() == plain.labels_.tolist()
+    if hasattr(fitted, "predict"):
+        assert fitted.predict(trials).tolist() == plain.predict(X[:, None]).tolist()

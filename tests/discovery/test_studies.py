@@ -41,7 +41,7 @@ def no_figures(monkeypatch):
 
 class TestAlignment:
     def test_pairs_of_noise_make_no_clusters(self):
-        """The release called 3 of these 6 sets separate clusters."""
+        """The release called 5 of these 6 sets separate clusters."""
         for seed in range(6):
             subjects = pd.DataFrame({"subject": np.arange(60) // 2})
             trials = Trials(
@@ -243,8 +243,9 @@ class TestReadingOnlyWhatIsNew:
         ]
         plan = " ".join(eegclust(*words, "--dry-run").stdout.split())
         refusal = eegclust(*words)
+        needed, estimate = (text.split(" about ")[-1].split()[0] for text in (refusal.stderr, plan))
         assert "Up to 600 trials of 12 × 256" in plan and "The run would be refused" in plan
-        assert refusal.exit_code == 2 and refusal.stderr.split("needs about ")[1][:8] in plan
+        assert refusal.exit_code == 2 and 450 < float(needed) <= float(estimate)
         assert not Path("out").exists()
 
 

@@ -12,7 +12,9 @@ from pathlib import Path
 import pytest
 
 import eegclust
+from tests.helpers import eegclust as command
 from tests.helpers import outputs, start, write_config
+from tests.studies import QUICK_FLAGS, save_study, study
 from tools import kill_check
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
@@ -52,8 +54,6 @@ def test_four_runs_share_a_cold_cache_and_two_a_folder():
 
 
 def test_clearing_the_cache_during_a_run_harms_nothing():
-    from tests.helpers import eegclust as command
-
     config = write_config(methods=["cogeegc", "shveegc"])
     run = start("run", config, "--jobs", 2, "--out", "out")
     while run.poll() is None:
@@ -104,6 +104,33 @@ def test_dask_gives_the_local_results_though_a_worker_is_killed():
         assert run.poll() is None, run.communicate()
         workers[0].kill()
         kill_check.finish(run)
+        save_study(study(3)[0])
+        words = "cluster", "study", *QUICK_FLAGS
+        kill_check.finish(start(*words, "--out", "spread", "--scheduler", client.scheduler.address))
+        assert set(client.run(lambda: "eegclust.discovery.table" in sys.modules).values()) == {True}
+    assert command(*words, "--out", "here").exit_code == 0
+    assert outputs("spread") == outputs("here")
     assert [file.name for file in Path("remote").iterdir()] == ["scheduler.json"]
     eegclust.run("study.yaml", out="local")
     assert outputs("out") == outputs("local")
+
+
+def test_a_study_that_is_killed_resumes_from_its_finished_recordings():
+    save_study(study(12, seconds=20)[0])
+    words = "cluster", "study", *QUICK_FLAGS
+    run = start(*words, "--out", "out")
+    while run.poll() is None and len(list(Path("out/.eegclust/cells").glob("trials-*"))) < 2:
+        time.sleep(0.002)
+    run.kill()
+    run.communicate()
+    finished = kill_check.stored_cells("out")
+    n_read = sum(cell.name.startswith("trials-") for cell in finished)
+    assert n_read >= 2 and not Path("out/labels.csv").exists()
+    assert (
+        command(*words, "--out", "out").exit_code
+        == command(*words, "--out", "unbroken").exit_code
+        == 0
+    )
+    assert eegclust.Result("out").record["work"]["recordings_reused"] == n_read
+    names = "labels.csv", "assessment.json"
+    assert outputs("out", names) == outputs("unbroken", names)

@@ -228,3 +228,22 @@ def test_bad_steps_are_refused_before_any_work(steps, message):
 def test_steps_refuse_trials_that_do_not_suit_them(changes, step, message):
     with pytest.raises(InputError, match=message):
         features(replace(make(), **changes), step)
+
+
+@pytest.mark.parametrize("name", sorted(FEATURES.keys() - {"tangent"}))
+def test_a_transformer_learns_the_rate_and_the_runs_from_trials(name):
+    expected = features(make(), name)
+    np.testing.assert_array_equal(FEATURES[name]().fit(make()).transform(make()), expected)
+
+
+@pytest.mark.parametrize(
+    "steps", [("zscore", "band_power", "pca"), ("covariance", "align", "tangent")]
+)
+def test_steps_give_the_same_from_what_was_measured_piece_by_piece(steps):
+    trials, chain = make(), Chain(named(*steps))
+    measured = np.concatenate(
+        [chain.measure(trials.take(rows)) for rows in np.split(np.arange(24), 3)]
+    )
+    found = chain.apply(measured, base.Context.of(trials), range(3), fit=True, measured=True)
+    assert measured.size < trials.data.size / 30
+    np.testing.assert_allclose(found, features(trials, *steps), atol=1e-9)

@@ -6,7 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import metrics as sk
+from sklearn.metrics import adjusted_rand_score
 
+import eegclust
 from eegclust.compare.protocols import label_scores, permutations_of, pick_best, reveal_labels
 from eegclust.metrics.agreement import LABEL_METRICS
 from eegclust.metrics.quality import class_separation, cluster_quality, quality_memory
@@ -123,3 +125,14 @@ def test_quality_stays_within_its_estimate_however_large_the_matrix(n_clusters):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak <= quality_memory(n_clusters) < matrix.nbytes
+
+
+def test_the_public_scores_take_two_lists_of_labels():
+    truth, clusters = list("aabbbcc"), [5, 5, 5, -1, -1, 2, 2]
+    assert eegclust.metrics.ari(truth, clusters) == pytest.approx(
+        adjusted_rand_score(truth, clusters)
+    )
+    assert eegclust.metrics.accuracy(truth, clusters) == pytest.approx(6 / 7)
+    assert set(LABEL_METRICS) <= set(eegclust.metrics.__all__)
+    with pytest.raises(eegclust.EegclustError, match="for each trial"):
+        eegclust.metrics.nmi(truth, clusters[1:])

@@ -19,6 +19,11 @@ from tests.released import commands
 
 RELEASES = sorted((Path(__file__).parent / "fixtures").glob("*.zip"))
 TOLERANCE = 1e-5  # Distances are stored in single precision.
+CORRECTED = {
+    # Among partitions of equal kappa, the release picked by the last bit.
+    "run/scores.csv": "method == 'shveegc' and protocol == 'chance'",
+}
+"""The rows that a release had wrong."""
 
 
 @pytest.fixture(scope="module", params=RELEASES, ids=lambda path: path.stem)
@@ -59,6 +64,8 @@ def test_a_command_gives_what_it_gave_in_the_folder_that_it_left(name, release):
     assert tables
     for path in tables:
         old, new = pd.read_csv(path), pd.read_csv(path.relative_to(release))
+        if corrected := CORRECTED.get(f"{name}/{path.name}"):
+            old, new = (table.query(f"not ({corrected})") for table in (old, new))
         assert list(new)[: old.shape[1]] == list(old)
         pd.testing.assert_frame_equal(new[list(old)], old, atol=TOLERANCE, obj=path.name)
     for path in (release / name).glob("annotations/*"):
