@@ -189,8 +189,9 @@ def matches(pattern: Path) -> list[Path]:
 def _no_such_file(path: Path) -> MissingDataError:
     if not os.path.isdir(path.parent):  # noqa: PTH112
         return MissingDataError(f"No file matches {path}. Check the path.")
-    hint = did_you_mean(path.name, [other.name for other in path.parent.iterdir()])
-    hint = hint if hint.startswith("Did") else "Check the path."
+    hint = did_you_mean(
+        path.name, [other.name for other in path.parent.iterdir()], "Check the path."
+    )
     return MissingDataError(f"No file matches {path}. {hint}")
 
 

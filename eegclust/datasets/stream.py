@@ -4,9 +4,10 @@ A survey keeps no samples. It tells what the study must know before any trial is
 recordings are treated alike. Both steps need nothing but their arguments, and can run anywhere.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import compress
+from itertools import compress, groupby
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,13 +56,11 @@ class Input:
         return READERS[self.reader].is_published
 
     def open(self, options: ReadOptions) -> list[Content]:
-        if self.contents or self.source is None:
-            return [self._declared(content, options) for content in self.contents]
-        self.source.file_set.start_reading(self.source)
-        return [
-            self._declared(self._with_side_files(c), options)
-            for c in self._read(self.source, options)
-        ]
+        found = list(self.contents)
+        if self.source:
+            self.source.file_set.start_reading(self.source)
+            found = list(map(self._with_side_files, _joined(self._read(self.source, options))))
+        return [self._declared(content, options) for content in found]
 
     def _read(self, source: Source, options: ReadOptions) -> Iterator[Content]:
         yield from READERS[self.reader].read(source, options)
@@ -94,6 +93,25 @@ class Input:
         if isinstance(content, Trials) and options.sfreq and content.axis == "time":
             content = replace(content, sfreq=content.sfreq or options.sfreq)
         return content
+
+
+def _joined(contents: Iterable[Content]) -> Iterator[Content]:
+    """Some readers yield a trial at a time, since the next may have another length."""
+
+    def layout(c: Content) -> object:
+        return (
+            (c.data.shape[1:], c.ch_names, c.sfreq, c.tmin, c.unit, list(c.metadata))
+            if isinstance(c, Trials)
+            else object()
+        )
+
+    for _, group in groupby(contents, layout):
+        alike: list[Any] = list(group)
+        if len(alike) > 1:
+            orders = {trials.classes for trials in alike} - {()}
+            whole = concatenate(alike)
+            alike = [whole._labelled(whole.label_names, orders.pop() if len(orders) == 1 else ())]
+        yield alike[0]
 
 
 @dataclass(frozen=True, eq=False)

@@ -92,22 +92,25 @@ class Discovery:
     @property
     def notes(self) -> tuple[Note, ...]:
         """What was done to the trials, from reading them on."""
-        notes, n_fitted = (
-            [*self.trials.provenance.notes, *self.table.notes()],
-            len(self.model.neighbours.labels),
-        )
-        if self.settings.align:
-            notes.append(f"Each {self.settings.align} was recentred on its own mean (`align`).")
+        notes = [*self.trials.provenance.notes, *self.table.notes()]
+        if by := self.settings.align:
+            notes.append(
+                Note(f"Each {by} was recentred on its own mean (`align`).", "align", by=by)
+            )
         if self.settings.outliers:
-            notes.append(
-                f"Outliers, labelled -1 and left out of the fit (`outliers`): "
-                f"{np.sum(self.labels < 0)} of {len(self.trials)} trials."
+            count, what = (
+                int(np.sum(self.labels < 0)),
+                "Outliers, labelled -1 and left out of the fit",
             )
+            text = f"{what} (`outliers`): {count} of {len(self.trials)} trials."
+            notes.append(Note(text, "outliers", count=count))
         if np.sum(self.labels >= 0) > len(self.members):
-            notes.append(
-                f"A random {n_fitted} trials were clustered and assessed (`max_trials`); the "
-                "others joined the cluster of their nearest neighbours."
+            count = len(self.model.neighbours.labels)
+            text = (
+                f"A random {count} trials were clustered and assessed (`max_trials`); the others "
+                "joined the cluster of their nearest neighbours."
             )
+            notes.append(Note(text, "sample", count=count))
         return as_notes(*notes)
 
     def gaps(self) -> np.ndarray:

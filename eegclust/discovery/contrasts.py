@@ -81,9 +81,10 @@ def contrasts(
             0, Contrast.of("amplitude", unit, times, table.get("waveform", rows) * factor, labels)
         )
     if view == "covariance":
-        partners = [f"with {name}" for name in layout.ch_names]
         shrunk = table.get(column_of(default_recipes(layout)[view][:1]), rows)
-        found.append(Contrast.of("correlation", "", partners, _correlations(shrunk), labels))
+        found.append(
+            Contrast.of("correlation", "", list(layout.ch_names), _correlations(shrunk), labels)
+        )
         found.sort(key=lambda contrast: -np.abs(contrast.effect).max())
     return found
 

@@ -34,7 +34,7 @@ def discovery_page(found: Discovery, scores: Mapping[str, float], citation: str)
         Section("The clusters", [portraits.overview(), *portraits.pictures()]),
         Section("Are they real?", _realness(found)),
         Section(
-            "Are they something dull?", [*_confounds(found), timeline(found.trials, found.labels)]
+            "Do they follow a confound?", [*_confounds(found), timeline(found.trials, found.labels)]
         ),
         Section("Against your labels", label_blocks(found, scores)),
         Section("How the cut was chosen", _choice(found)),

@@ -110,7 +110,7 @@ class Portraits:
             + f", d = {effect:.1f}"
         )
         if contrast.measure == "correlation":
-            return f"correlation of {self.names[channel]} {name} ({size})"
+            return f"correlation of {self.names[channel]} with {name} ({size})"
         sites = ", ".join(self.names[c] for c in (channel, *alike))
         sites = f" in {sites}" if len(self.names) > 1 else ""
         if contrast.measure == "power":
@@ -167,7 +167,7 @@ class Portraits:
                 effect, "RdBu_r", vmin=-limit, vmax=limit, aspect="auto", interpolation="nearest"
             )
             across, down = -(-len(columns) // 6), -(-len(self.names) // 22)
-            names = [shortened(name.removeprefix("with "), 20) for name in columns[::across]]
+            names = [shortened(name, 20) for name in columns[::across]]
             axes.set_xticks(range(0, len(columns), across), names, rotation=45, ha="right")
             axes.set_yticks(range(0, len(self.names), down), self.names[::down], fontsize=8)
             axes.set_title(cluster_name(cluster))

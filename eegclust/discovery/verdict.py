@@ -23,6 +23,8 @@ FACTORS = {
     "artefacts": "artefacts (large swings or flat channels)",
     "amplitude": "overall amplitude",
 }
+ALIGNED = {"subject": ("subject",), "run": ("session", "run", "file")}
+"""The confounds for which each way of aligning is the remedy."""
 REMEDIES = {
     "subject": "to look for clusters within subjects, add --align subject",
     "session": "to look for clusters within runs, add --align run",
@@ -56,12 +58,12 @@ def _following(found: Discovery, how: str) -> list[str]:
 def _what(found: Discovery) -> str:
     n, k, view = len(found.trials), len(found.clusters), found.selection.view.name
     sizes = joined(np.sum(found.labels == cluster) for cluster in found.clusters)
-    dull = [FACTORS[factor] for factor in _following(found, "yes")]
+    confounds = [FACTORS[factor] for factor in _following(found, "yes")]
     if found.verdict == "separate clusters":
-        if dull:
+        if confounds:
             return (
                 f"The {n} trials fall into {k} separate clusters, but these merely follow "
-                f"{joined(dull)}, so do not take them as a finding."
+                f"{joined(confounds)}, so do not take them as a finding."
             )
         if found.gaps().min() < CLUSTER_COST:
             return (
@@ -69,7 +71,7 @@ def _what(found: Discovery) -> str:
                 f"reported ({sizes} trials) are apart."
             )
         return f"The {n} trials fall into {k} separate clusters ({sizes} trials) by their {view}."
-    aside = f"; they merely follow {joined(dull)}" if dull else ""
+    aside = f"; they merely follow {joined(confounds)}" if confounds else ""
     if found.settings.labels:
         return (
             f"The {n} trials were assigned to the {k} given classes ({sizes} trials) by their "
@@ -116,11 +118,11 @@ def _checks(found: Discovery) -> list[str]:
 
 def _about_the_cut(found: Discovery) -> Iterator[str]:
     """What a reader should look into, the most pressing first."""
-    dull, partly = _following(found, "yes"), _following(found, "partly")
-    if dull and f"--align {found.settings.align}" in REMEDIES[dull[0]]:
+    confounds, partly = _following(found, "yes"), _following(found, "partly")
+    if confounds and confounds[0] in ALIGNED.get(found.settings.align or "", ()):
         yield "aligning did not remove this, so cluster each apart"
-    elif dull:
-        yield REMEDIES[dull[0]]
+    elif confounds:
+        yield REMEDIES[confounds[0]]
     clearest = found.selection.clearest
     if found.p_value < ALPHA:
         if found.gaps().min() < CLUSTER_COST:
@@ -132,7 +134,7 @@ def _about_the_cut(found: Discovery) -> Iterator[str]:
     elif clearest.is_clear and not len(found.null):
         view = found.selection.views[clearest.view].name
         yield f"the default search sees gaps between {clearest.n_clusters} clusters in the {view}"
-    if partly and not dull:
+    if partly and not confounds:
         yield f"the cut partly follows {joined(FACTORS[factor] for factor in partly)}"
 
 

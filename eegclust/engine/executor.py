@@ -1,6 +1,7 @@
 """The one executor: it runs cells within the memory budget, and keeps what they give."""
 
 import logging
+import mmap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -87,6 +88,7 @@ class Executor:
             arguments = unique[key].arguments
             try:  # Without a cache, each cell computes its own matrices when its turn comes.
                 arguments = with_matrices(arguments, self.matrix) if self.cache else arguments
+                _unmap(arguments)
                 tasks[key] = key, unique[key].function, arguments, not unique[key].bulky
             except StorageError:
                 raise
@@ -99,11 +101,15 @@ class Executor:
                     self.computed[key] = unique[key].reads
                     _log.debug("Finished %s", unique[key].name)
                 results[key] = content
+                _unmap(tasks[key][2])
                 advance(1)
         return [results[key] for key in keys]
 
     def results(self, cells: Sequence[Cell], description: str) -> list[Values]:
         """As `run`, for work that needs every cell. A recording's fault is raised as it is."""
+        largest = max(cells, key=lambda cell: cell.memory, default=None)
+        if largest and not largest.reads:  # Those that read have their own advice.
+            self.reserve(largest.memory, f"The work on {largest.name}", "give it less data")
         results, causes = self.run(cells, description), []
         for cell, result in zip(cells, results, strict=True):
             if isinstance(result, Failure):
@@ -123,9 +129,9 @@ class Executor:
 
     def reserve(self, n_bytes: int, what: str, fix: str, *, hold: bool = False) -> None:
         """Refuse work that the budget has no room for. Workers leave room for what we `hold`."""
-        needed, budget = MAIN_BYTES + n_bytes, self.workers.memory
+        needed, budget = self._held + n_bytes, self.workers.memory
         self.peak = max(self.peak, needed)
-        if needed > budget and n_bytes > SMALL_BYTES and not self.dry_run:
+        if needed > max(budget, MAIN_BYTES + SMALL_BYTES) and not self.dry_run:
             raise InputError(
                 f"{what} needs about {format_size(needed)} of memory, and the budget is "
                 f"{format_size(budget)}. Raise --memory, or {fix}."
@@ -202,7 +208,20 @@ class Executor:
         return Page("Dry run", answer, [Section("Plan", [table])])
 
 
-def _size(value: Any) -> int:
-    if isinstance(value, dict | tuple | list):
-        return sum(map(_size, value.values() if isinstance(value, dict) else value))
-    return getattr(value, "nbytes", 0)
+def _arrays(value: Any) -> Iterator[np.ndarray]:
+    if isinstance(value, np.ndarray):
+        yield value
+    elif isinstance(value, dict | tuple | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _arrays(item)
+
+
+def _size(task: tuple) -> int:
+    return sum(array.nbytes for array in _arrays(task))
+
+
+def _unmap(arguments: tuple) -> None:
+    """The pages of a matrix that have been read would count as our memory until the run ends."""
+    for array in _arrays(arguments):
+        if isinstance(array.base, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
+            array.base.madvise(mmap.MADV_DONTNEED)

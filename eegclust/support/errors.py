@@ -30,14 +30,14 @@ class MethodError(EegclustError):
     """A method cannot cluster this input: it diverged, or cannot give the clusters asked for."""
 
 
-def did_you_mean(name: object, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or else lists them all."""
+def did_you_mean(name: object, known: Iterable[str], otherwise: str = "") -> str:
+    """A sentence that offers the nearest known name; or `otherwise`, by default a list of all."""
     by_lower = {option.lower(): option for option in known}
     close = difflib.get_close_matches(str(name).lower()[:100], by_lower, n=1)
     if close:
         return f"Did you mean '{by_lower[close[0]]}'?"
-    if not by_lower:
-        return "There is none to choose from."
+    if otherwise or not by_lower:
+        return otherwise or "There is none to choose from."
     return f"Choose from: {', '.join(by_lower.values())}."
 
 

@@ -139,7 +139,7 @@ class TestOutliers:
 
 
 @pytest.mark.usefixtures("untested")
-class TestDullExplanations:
+class TestConfounds:
     def test_runs_are_named_and_alignment_uncovers_the_classes(self, rng):
         trials, runs = planted("covariance", rng, 2, 90, strength=0.8), np.arange(90) // 30
         mixed = rng.normal(size=(3, 4, 4))[runs] / 2 + np.eye(4)
