@@ -59,7 +59,8 @@ class Portraits:
         where = "in the channels that differ most" if len(self.names) > N_CHANNELS_SHOWN else ""
         if is_time:
             yield self.spectra_picture(where)
-        caption = f"Mean and standard deviation {where}".strip()
+        caption, step = f"Mean and standard deviation {where}".strip(), self.table.columns.step
+        caption += f", of means of {step} samples" * (step > 1)
         title = "Mean waveforms" if is_time else "Mean values"
         yield Picture(
             "means",
