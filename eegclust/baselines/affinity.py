@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -55,6 +56,7 @@ def _pass_messages(
     return is_exemplar
 
 
+@dataclass(eq=False, repr=False)
 class AP(ExemplarClusterer):
     """Affinity propagation (Frey and Dueck, 2007). It finds the number of clusters itself.
 
@@ -79,28 +81,19 @@ class AP(ExemplarClusterer):
         The row of each cluster's exemplar.
     """
 
+    _: KW_ONLY
+    preference: float | str | None = None
+    damping: float = 0.9
+    max_iter: int = 1000
+    metric: str = "sqeuclidean"
+    metric_params: Mapping[str, Any] | None = None
+    random_state: Any = None
+
     _needs_k = False
     _ranges: ClassVar = {"preference": NEGATIVE | MULTIPLE | NONE, "damping": number(0.5, 0.99)}
     _sweep_values: ClassVar[Mapping[str, Any]] = {
         "preference": ("0.5x", "1x", "2x", "3x", "5x", "7x", "10x", "20x", "50x")
     }
-
-    def __init__(
-        self,
-        *,
-        preference: float | str | None = None,
-        damping: float = 0.9,
-        max_iter: int = 1000,
-        metric: str = "sqeuclidean",
-        metric_params: Mapping[str, Any] | None = None,
-        random_state: Any = None,
-    ) -> None:
-        self.preference = preference
-        self.damping = damping
-        self.max_iter = max_iter
-        self.metric = metric
-        self.metric_params = metric_params
-        self.random_state = random_state
 
     def _candidates(self, D: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The exemplars that each trial may choose, of shape (n_trials, n_candidates)."""

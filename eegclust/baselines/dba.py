@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -108,6 +109,7 @@ class WarpAligner:
         )
 
 
+@dataclass(eq=False, repr=False)
 class DBA(CentroidClusterer):
     """k-means with DTW barycentre averaging (Petitjean, Ketterlin and Gançarski, 2011).
 
@@ -130,23 +132,15 @@ class DBA(CentroidClusterer):
         In the unit of X, with channels end to end.
     """
 
+    n_clusters: int = 2
+    _: KW_ONLY
+    window: int | str | None = "auto"
+    n_init: int = 3
+    max_iter: int = 50
+    random_state: Any = None
+
     _ranges: ClassVar = {"window": SPAN | one_of("auto")}
     _sweep_values: ClassVar = {"window": (0, 2, 5, 10, 20, 50)}
-
-    def __init__(
-        self,
-        n_clusters: int = 2,
-        *,
-        window: int | str | None = "auto",
-        n_init: int = 3,
-        max_iter: int = 50,
-        random_state: Any = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.window = window
-        self.n_init = n_init
-        self.max_iter = max_iter
-        self.random_state = random_state
 
     def _radius(self, n_times: int) -> int:
         if self.window == "auto":

@@ -1,6 +1,7 @@
 """A dynamic mixture of dynamic linear models."""
 
 from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -60,6 +61,7 @@ def _evidence(
     return odds / odds.sum(axis=1, keepdims=True)
 
 
+@dataclass(eq=False, repr=False)
 class DMDLM(Clusterer):
     """Dynamic clustering by a mixture of dynamic linear models (Sartório and Fonseca, 2020).
 
@@ -80,21 +82,14 @@ class DMDLM(Clusterer):
     memberships_ : ndarray of shape (n_trials, n_clusters, n_features)
     """
 
+    n_clusters: int = 2
+    _: KW_ONLY
+    discount: float = 0.7
+    max_iter: int = 10
+    random_state: Any = None
+
     _ranges: ClassVar = {"discount": number(0, 1)}
     _sweep_values: ClassVar = {"discount": (0.1, 0.3, 0.5, 0.7, 0.9, 0.99)}
-
-    def __init__(
-        self,
-        n_clusters: int = 2,
-        *,
-        discount: float = 0.7,
-        max_iter: int = 10,
-        random_state: Any = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.discount = discount
-        self.max_iter = max_iter
-        self.random_state = random_state
 
     def _fit_clusters(self, X: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         sums, weights = np.einsum("ijt,it->jt", shares, X), shares.sum(axis=0)

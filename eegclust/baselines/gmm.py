@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,6 +18,7 @@ TRIALS_PER_FEATURE = 2
 """What a cluster needs, on average, for a full covariance to be the default."""
 
 
+@dataclass(eq=False, repr=False)
 class GaussianMixture(Clusterer):
     """A mixture of Gaussians fitted by expectation-maximisation, by scikit-learn.
 
@@ -36,23 +38,15 @@ class GaussianMixture(Clusterer):
         The means, in the unit of X.
     """
 
+    n_clusters: int = 2
+    _: KW_ONLY
+    covariance_type: str | None = None
+    n_init: int = 3
+    max_iter: int = 200
+    random_state: Any = None
+
     _ranges: ClassVar = {"covariance_type": one_of("full", "tied", "diag", "spherical") | NONE}
     _sweep_values: ClassVar = {"covariance_type": ("spherical", "diag", "tied", "full")}
-
-    def __init__(
-        self,
-        n_clusters: int = 2,
-        *,
-        covariance_type: str | None = None,
-        n_init: int = 3,
-        max_iter: int = 200,
-        random_state: Any = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.covariance_type = covariance_type
-        self.n_init = n_init
-        self.max_iter = max_iter
-        self.random_state = random_state
 
     def _covariance_for(self, n_trials: int, n_features: int) -> str:
         enough = n_trials >= TRIALS_PER_FEATURE * n_features * self.n_clusters

@@ -1,6 +1,7 @@
 """Agglomerative clustering."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -23,6 +24,7 @@ def cut(merges: np.ndarray, n_clusters: int) -> np.ndarray:
     return np.unique(roots[:n], return_inverse=True)[1]
 
 
+@dataclass(eq=False, repr=False)
 class Hierarchical(PairwiseClusterer):
     """Agglomerative clustering, by SciPy.
 
@@ -40,21 +42,14 @@ class Hierarchical(PairwiseClusterer):
         The tree, as `scipy.cluster.hierarchy.dendrogram` takes it.
     """
 
+    n_clusters: int = 2
+    _: KW_ONLY
+    linkage: str = "ward"
+    metric: str = "euclidean"
+    metric_params: Mapping[str, Any] | None = None
+
     _ranges: ClassVar = {"linkage": one_of(*LINKAGES)}
     _sweep_values: ClassVar = {"linkage": LINKAGES}
-
-    def __init__(
-        self,
-        n_clusters: int = 2,
-        *,
-        linkage: str = "ward",
-        metric: str = "euclidean",
-        metric_params: Mapping[str, Any] | None = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.linkage = linkage
-        self.metric = metric
-        self.metric_params = metric_params
 
     def _cluster(self, X: np.ndarray, y: Any, work: Workspace) -> np.ndarray:
         self.merges_ = work.once(

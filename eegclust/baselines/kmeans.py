@@ -1,5 +1,6 @@
 """k-means++."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,6 +10,7 @@ from eegclust.cluster.kmeans_start import fit_kmeans
 from eegclust.support.arrays import flat
 
 
+@dataclass(eq=False, repr=False)
 class KMeans(Clusterer):
     """k-means with the seeding of Arthur and Vassilvitskii (2007), by scikit-learn.
 
@@ -28,20 +30,13 @@ class KMeans(Clusterer):
         The sum of squared distances to the centres.
     """
 
-    _sweep_values: ClassVar = {"n_init": (1, 2, 5, 10, 20)}
+    n_clusters: int = 2
+    _: KW_ONLY
+    n_init: int = 10
+    max_iter: int = 300
+    random_state: Any = None
 
-    def __init__(
-        self,
-        n_clusters: int = 2,
-        *,
-        n_init: int = 10,
-        max_iter: int = 300,
-        random_state: Any = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.n_init = n_init
-        self.max_iter = max_iter
-        self.random_state = random_state
+    _sweep_values: ClassVar = {"n_init": (1, 2, 5, 10, 20)}
 
     def _cluster(self, X: np.ndarray, y: Any, work: Workspace) -> np.ndarray:
         self._model = fit_kmeans(

@@ -1,6 +1,7 @@
 """Partitioning around medoids."""
 
 from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -40,6 +41,7 @@ def swap_totals(D: np.ndarray, medoids: np.ndarray) -> np.ndarray:
     return totals
 
 
+@dataclass(eq=False, repr=False)
 class KMedoids(ExemplarClusterer):
     """k-medoids by PAM (Kaufman and Rousseeuw, 1990): a greedy start, then the best swaps.
 
@@ -57,20 +59,13 @@ class KMedoids(ExemplarClusterer):
         The row of each cluster's medoid.
     """
 
-    _sweep_values: ClassVar = {"n_clusters": (2, 3, 4, 5, 6, 8, 10)}
+    n_clusters: int = 2
+    _: KW_ONLY
+    max_iter: int = 300
+    metric: str = "euclidean"
+    metric_params: Mapping[str, Any] | None = None
 
-    def __init__(
-        self,
-        n_clusters: int = 2,
-        *,
-        max_iter: int = 300,
-        metric: str = "euclidean",
-        metric_params: Mapping[str, Any] | None = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.max_iter = max_iter
-        self.metric = metric
-        self.metric_params = metric_params
+    _sweep_values: ClassVar = {"n_clusters": (2, 3, 4, 5, 6, 8, 10)}
 
     def _find_exemplars(self, D: np.ndarray, work: Workspace) -> np.ndarray:
         medoids = greedy_medoids(D, self.n_clusters)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -70,6 +71,7 @@ class _Links:
         return None
 
 
+@dataclass(eq=False, repr=False)
 class KMM(Clusterer):
     """K-multiple-means (Nie, Wang and Li, 2019), also printed as KMMC.
 
@@ -89,26 +91,18 @@ class KMM(Clusterer):
     random_state : int, RandomState or None
     """
 
+    n_clusters: int = 2
+    _: KW_ONLY
+    n_prototypes: int | str | None = None
+    n_neighbors: int = 5
+    max_iter: int = 15
+    random_state: Any = None
+
     _ranges: ClassVar = {"n_prototypes": whole(2) | MULTIPLE | NONE}
     _sweep_values: ClassVar = {
         "n_prototypes": ("0.25x", "0.5x", "1x", "2x", "4x"),
         "n_neighbors": (2, 3, 5, 8, 12),
     }
-
-    def __init__(
-        self,
-        n_clusters: int = 2,
-        *,
-        n_prototypes: int | str | None = None,
-        n_neighbors: int = 5,
-        max_iter: int = 15,
-        random_state: Any = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.n_prototypes = n_prototypes
-        self.n_neighbors = n_neighbors
-        self.max_iter = max_iter
-        self.random_state = random_state
 
     def _count(self, n_trials: int) -> int:
         wanted = scaled(self.n_prototypes, lambda: math.sqrt(n_trials * self.n_clusters))

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from eegclust.cluster.params import number
 from eegclust.support.errors import InputError
 
 
+@dataclass(eq=False, repr=False)
 class LabelSpreading(PairwiseClusterer):
     """Known classes spread over a nearest-neighbour graph (Zhou et al., 2004), by scikit-learn.
 
@@ -33,6 +35,13 @@ class LabelSpreading(PairwiseClusterer):
         A metric's name or "precomputed", and its parameters.
     """
 
+    _: KW_ONLY
+    n_neighbors: int = 10
+    alpha: float = 0.2
+    max_iter: int = 300
+    metric: str = "euclidean"
+    metric_params: Mapping[str, Any] | None = None
+
     _needs_k = False
     _semi_supervised = True
     _ranges: ClassVar = {"alpha": number(0, 0.99, above=True)}
@@ -40,21 +49,6 @@ class LabelSpreading(PairwiseClusterer):
         "alpha": (0.05, 0.2, 0.5, 0.8, 0.99),
         "n_neighbors": (3, 5, 10, 20, 40),
     }
-
-    def __init__(
-        self,
-        *,
-        n_neighbors: int = 10,
-        alpha: float = 0.2,
-        max_iter: int = 300,
-        metric: str = "euclidean",
-        metric_params: Mapping[str, Any] | None = None,
-    ) -> None:
-        self.n_neighbors = n_neighbors
-        self.alpha = alpha
-        self.max_iter = max_iter
-        self.metric = metric
-        self.metric_params = metric_params
 
     def _cluster(self, X: np.ndarray, y: Any, work: Workspace) -> np.ndarray:
         if (y == UNLABELLED).all():

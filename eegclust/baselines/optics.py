@@ -1,6 +1,7 @@
 """OPTICS on density ratios."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from itertools import product
 from typing import Any, ClassVar
 
@@ -49,6 +50,7 @@ def widest_cover(spans: np.ndarray, count: int) -> list[tuple[int, int]]:
     return chosen[::-1]
 
 
+@dataclass(eq=False, repr=False)
 class ReConOPTICS(PairwiseClusterer):
     """OPTICS on the ratio of two reachability distances (Zhu, Ting and Carman, 2016).
 
@@ -71,6 +73,14 @@ class ReConOPTICS(PairwiseClusterer):
         A metric's name or "precomputed", and its parameters.
     """
 
+    n_clusters: int | None = None
+    _: KW_ONLY
+    n_neighbors: int = 8
+    ratio: float = 3.5
+    xi: float | None = None
+    metric: str = "euclidean"
+    metric_params: Mapping[str, Any] | None = None
+
     _ranges: ClassVar = {
         "n_clusters": whole(1) | NONE,
         "ratio": number(1, above=True),
@@ -81,23 +91,6 @@ class ReConOPTICS(PairwiseClusterer):
         "ratio": (1.5, 2.0, 3.5, 5.0, 10.0),
         "xi": (0.001, 0.003, 0.01, 0.03, 0.1),
     }
-
-    def __init__(
-        self,
-        n_clusters: int | None = None,
-        *,
-        n_neighbors: int = 8,
-        ratio: float = 3.5,
-        xi: float | None = None,
-        metric: str = "euclidean",
-        metric_params: Mapping[str, Any] | None = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.n_neighbors = n_neighbors
-        self.ratio = ratio
-        self.xi = xi
-        self.metric = metric
-        self.metric_params = metric_params
 
     def _ratio_plot(self, D: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         order, near = reachability(D, self.n_neighbors)

@@ -1,6 +1,7 @@
 """k-means on the hidden units of a restricted Boltzmann machine."""
 
 from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from eegclust.support.arrays import flat
 BATCH_TRIALS = 16
 
 
+@dataclass(eq=False, repr=False)
 class RBMFeatures(Clusterer):
     """A Bernoulli RBM (Hinton, 2002) by scikit-learn, then k-means on its hidden probabilities.
 
@@ -31,26 +33,18 @@ class RBMFeatures(Clusterer):
     random_state : int, RandomState or None
     """
 
+    n_clusters: int = 2
+    _: KW_ONLY
+    n_hidden: int = 32
+    learning_rate: float = 0.02
+    max_iter: int = 20
+    random_state: Any = None
+
     _ranges: ClassVar = {"n_hidden": whole(1), "learning_rate": number(0, 1, above=True)}
     _sweep_values: ClassVar = {
         "n_hidden": (8, 16, 32, 64, 128),
         "learning_rate": (0.002, 0.005, 0.02, 0.05, 0.2),
     }
-
-    def __init__(
-        self,
-        n_clusters: int = 2,
-        *,
-        n_hidden: int = 32,
-        learning_rate: float = 0.02,
-        max_iter: int = 20,
-        random_state: Any = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.n_hidden = n_hidden
-        self.learning_rate = learning_rate
-        self.max_iter = max_iter
-        self.random_state = random_state
 
     def _cluster(self, X: np.ndarray, y: Any, work: Workspace) -> np.ndarray:
         seed, scores = self._draw_seed(), standardise(X)

@@ -6,6 +6,7 @@ and sparse clusters alike. Trials in no cluster get -1.
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -57,6 +58,7 @@ def unshared_neighbours(D: np.ndarray, count: int) -> np.ndarray:
     return unshared
 
 
+@dataclass(eq=False, repr=False)
 class ReConDBSCAN(PairwiseClusterer):
     """DBSCAN whose core trials have a high density ratio. It finds the number of clusters itself.
 
@@ -74,6 +76,13 @@ class ReConDBSCAN(PairwiseClusterer):
         A metric's name or "precomputed", and its parameters.
     """
 
+    _: KW_ONLY
+    eps: float | str | None = None
+    ratio: float = 1.1
+    threshold: float | str = "25%"
+    metric: str = "euclidean"
+    metric_params: Mapping[str, Any] | None = None
+
     _needs_k = False
     _ranges: ClassVar = {
         "eps": POSITIVE | MULTIPLE | NONE,
@@ -85,21 +94,6 @@ class ReConDBSCAN(PairwiseClusterer):
         "ratio": (1.05, 1.1, 1.3, 1.5, 2.0),
         "threshold": ("10%", "25%", "50%", "75%", "90%"),
     }
-
-    def __init__(
-        self,
-        *,
-        eps: float | str | None = None,
-        ratio: float = 1.1,
-        threshold: float | str = "25%",
-        metric: str = "euclidean",
-        metric_params: Mapping[str, Any] | None = None,
-    ) -> None:
-        self.eps = eps
-        self.ratio = ratio
-        self.threshold = threshold
-        self.metric = metric
-        self.metric_params = metric_params
 
     def _space(self, D: np.ndarray, work: Workspace) -> tuple[np.ndarray, float]:
         """The dissimilarities to cluster by, and the automatic radius among them."""

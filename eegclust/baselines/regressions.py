@@ -1,5 +1,6 @@
 """NDFS, RSFS and RUFS: selectors that learn cluster indicators G ≥ 0, G'G = I, as targets."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -51,27 +52,17 @@ def _robust_weights(residuals: np.ndarray) -> np.ndarray:
     return 0.5 / np.maximum(residuals, _LEAST_RESIDUAL * residuals.mean() or 1)
 
 
+@dataclass(eq=False, repr=False)
 class _RegressionSelector(SelectionClusterer):
-    def __init__(
-        self,
-        n_clusters: int = 2,
-        *,
-        feature_share: float = 0.3,
-        sparsity: float = 0.1,
-        alpha: float = 1.0,
-        nu: float = 1.0,
-        n_neighbors: int = 5,
-        max_iter: int = 20,
-        random_state: Any = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.feature_share = feature_share
-        self.sparsity = sparsity
-        self.alpha = alpha
-        self.nu = nu
-        self.n_neighbors = n_neighbors
-        self.max_iter = max_iter
-        self.random_state = random_state
+    n_clusters: int = 2
+    _: KW_ONLY
+    feature_share: float = 0.3
+    sparsity: float = 0.1
+    alpha: float = 1.0
+    nu: float = 1.0
+    n_neighbors: int = 5
+    max_iter: int = 20
+    random_state: Any = None
 
 
 class NDFS(_RegressionSelector):

@@ -1,6 +1,7 @@
 """k-Shape and K-SC: k-means that ignores a trial's shift and scale."""
 
 from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -97,24 +98,17 @@ class ScaleAligner(_Shifter):
         return correlations**2 * self.gains[rows]
 
 
+@dataclass(eq=False, repr=False)
 class _ShiftClusterer(CentroidClusterer):
+    n_clusters: int = 2
+    _: KW_ONLY
+    max_shift: int | str | None = None
+    n_init: int = 3
+    max_iter: int = 100
+    random_state: Any = None
+
     _ranges: ClassVar = {"max_shift": SPAN}
     _sweep_values: ClassVar = {"max_shift": ("0%", "1%", "2%", "5%", "10%", "25%", "50%")}
-
-    def __init__(
-        self,
-        n_clusters: int = 2,
-        *,
-        max_shift: int | str | None = None,
-        n_init: int = 3,
-        max_iter: int = 100,
-        random_state: Any = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.max_shift = max_shift
-        self.n_init = n_init
-        self.max_iter = max_iter
-        self.random_state = random_state
 
     def _memory_needed(self, n_trials: int, n_features: int) -> int:
         return n_trials * (112 * n_features + 48 * self.n_clusters) + 32 * _CACHED_VALUES
@@ -143,6 +137,7 @@ class KShape(_ShiftClusterer):
         return ShapeAligner(trials, self.max_shift)
 
 
+@dataclass(eq=False, repr=False)
 class KSC(_ShiftClusterer):
     """K-spectral centroid clustering (Yang and Leskovec, 2011).
 
@@ -162,22 +157,7 @@ class KSC(_ShiftClusterer):
         Shapes of length 1, with channels end to end.
     """
 
-    def __init__(
-        self,
-        n_clusters: int = 2,
-        *,
-        max_shift: int | str | None = "25%",
-        n_init: int = 3,
-        max_iter: int = 100,
-        random_state: Any = None,
-    ) -> None:
-        super().__init__(
-            n_clusters,
-            max_shift=max_shift,
-            n_init=n_init,
-            max_iter=max_iter,
-            random_state=random_state,
-        )
+    max_shift: int | str | None = field(default="25%", kw_only=True)
 
     def _aligner(self, trials: np.ndarray) -> Aligner:
         return ScaleAligner(trials, self.max_shift)

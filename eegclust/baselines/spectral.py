@@ -1,6 +1,7 @@
 """Spectral clustering on a Gaussian or a nearest-neighbour graph, plain or fair."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -41,6 +42,7 @@ def _typical_gap(D: np.ndarray) -> float:
     return float(np.median(gaps[gaps > 0]) if gaps.any() else D.max() / _CUT_OFF or 1)
 
 
+@dataclass(eq=False, repr=False)
 class Spectral(PairwiseClusterer):
     """Spectral clustering on a Gaussian graph of all pairs (Ng, Jordan and Weiss, 2002).
 
@@ -55,23 +57,15 @@ class Spectral(PairwiseClusterer):
     random_state : int, RandomState or None
     """
 
+    n_clusters: int = 2
+    _: KW_ONLY
+    sigma: float | str | None = None
+    metric: str = "euclidean"
+    metric_params: Mapping[str, Any] | None = None
+    random_state: Any = None
+
     _ranges: ClassVar = {"sigma": POSITIVE | MULTIPLE | NONE}
     _sweep_values: ClassVar = {"sigma": ("0.25x", "0.5x", "1x", "2x", "4x", "8x")}
-
-    def __init__(
-        self,
-        n_clusters: int = 2,
-        *,
-        sigma: float | str | None = None,
-        metric: str = "euclidean",
-        metric_params: Mapping[str, Any] | None = None,
-        random_state: Any = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.sigma = sigma
-        self.metric = metric
-        self.metric_params = metric_params
-        self.random_state = random_state
 
     def _cluster(self, X: np.ndarray, y: Any, work: Workspace) -> np.ndarray:
         D, seed = self._matrix(X, work), self._draw_seed()
@@ -92,6 +86,7 @@ class Spectral(PairwiseClusterer):
         return {"sigma": self.sigma_, **graph_details(self.n_components_)}
 
 
+@dataclass(eq=False, repr=False)
 class SpectralKNN(PairwiseClusterer):
     """The normalised cut of a nearest-neighbour graph (Shi and Malik, 2000).
 
@@ -105,22 +100,14 @@ class SpectralKNN(PairwiseClusterer):
     random_state : int, RandomState or None
     """
 
-    _sweep_values: ClassVar = {"n_neighbors": (3, 5, 10, 15, 20, 30, 50)}
+    n_clusters: int = 2
+    _: KW_ONLY
+    n_neighbors: int = 15
+    metric: str = "euclidean"
+    metric_params: Mapping[str, Any] | None = None
+    random_state: Any = None
 
-    def __init__(
-        self,
-        n_clusters: int = 2,
-        *,
-        n_neighbors: int = 15,
-        metric: str = "euclidean",
-        metric_params: Mapping[str, Any] | None = None,
-        random_state: Any = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.n_neighbors = n_neighbors
-        self.metric = metric
-        self.metric_params = metric_params
-        self.random_state = random_state
+    _sweep_values: ClassVar = {"n_neighbors": (3, 5, 10, 15, 20, 30, 50)}
 
     def _constraints(self, n_trials: int) -> np.ndarray | None:
         return None

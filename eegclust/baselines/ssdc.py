@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -83,6 +84,7 @@ def merge(peaks: np.ndarray, pairs: np.ndarray, y: np.ndarray) -> np.ndarray:
     return np.unique([groups[peak] for peak in peaks.tolist()], return_inverse=True)[1]
 
 
+@dataclass(eq=False, repr=False)
 class SSDC(PairwiseClusterer):
     """Semi-supervised DenPeak clustering (Ren et al., 2018). It finds the number of clusters.
 
@@ -98,21 +100,15 @@ class SSDC(PairwiseClusterer):
         A metric's name or "precomputed", and its parameters.
     """
 
+    _: KW_ONLY
+    cutoff: float | str = "3%"
+    metric: str = "euclidean"
+    metric_params: Mapping[str, Any] | None = None
+
     _needs_k = False
     _semi_supervised = True
     _ranges: ClassVar = {"cutoff": POSITIVE | PERCENTILE}
     _sweep_values: ClassVar = {"cutoff": ("0.5%", "1%", "2%", "3%", "5%", "10%")}
-
-    def __init__(
-        self,
-        *,
-        cutoff: float | str = "3%",
-        metric: str = "euclidean",
-        metric_params: Mapping[str, Any] | None = None,
-    ) -> None:
-        self.cutoff = cutoff
-        self.metric = metric
-        self.metric_params = metric_params
 
     def _cluster(self, X: np.ndarray, y: Any, work: Workspace) -> np.ndarray:
         D = self._matrix(X, work)

@@ -1,5 +1,6 @@
 """Unsupervised discriminative feature selection."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ def scatter_root(X: np.ndarray, M: sparse.csr_array) -> np.ndarray:
     return root / (np.linalg.norm(root) or 1) * X.shape[1] ** 0.5
 
 
+@dataclass(eq=False, repr=False)
 class UDFS(SelectionClusterer):
     """k-means after UDFS (Yang, Shen, Ma, Huang and Zhou, 2011).
 
@@ -48,22 +50,13 @@ class UDFS(SelectionClusterer):
     random_state : int, RandomState or None
     """
 
-    def __init__(
-        self,
-        n_clusters: int = 2,
-        *,
-        feature_share: float = 0.3,
-        sparsity: float = 0.1,
-        n_neighbors: int = 5,
-        max_iter: int = 20,
-        random_state: Any = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.feature_share = feature_share
-        self.sparsity = sparsity
-        self.n_neighbors = n_neighbors
-        self.max_iter = max_iter
-        self.random_state = random_state
+    n_clusters: int = 2
+    _: KW_ONLY
+    feature_share: float = 0.3
+    sparsity: float = 0.1
+    n_neighbors: int = 5
+    max_iter: int = 20
+    random_state: Any = None
 
     def _learn_map(self, X: np.ndarray, near: Neighbourhoods, seed: int) -> np.ndarray:
         A = scatter_root(X, local_scatter(near))

@@ -1,6 +1,7 @@
 """Ultra-scalable spectral and ensemble clustering (Huang, Wang, Wu, Lai and Kwoh, 2020)."""
 
 from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -54,6 +55,7 @@ def transfer_cut(
     return fit_kmeans(unit_length(steps @ vectors), n_clusters, seed, **options).labels_, n_parts
 
 
+@dataclass(eq=False, repr=False)
 class USPEC(Clusterer):
     """U-SPEC: spectral clustering through each trial's links to a few representatives.
 
@@ -67,24 +69,17 @@ class USPEC(Clusterer):
     random_state : int, RandomState or None
     """
 
+    n_clusters: int = 2
+    _: KW_ONLY
+    n_representatives: int = 1000
+    n_neighbors: int = 5
+    random_state: Any = None
+
     _ranges: ClassVar = {"n_representatives": whole(2), "n_members": whole(1)}
     _sweep_values: ClassVar = {
         "n_representatives": (20, 50, 100, 200, 500, 1000),
         "n_neighbors": (2, 3, 5, 7, 10, 20),
     }
-
-    def __init__(
-        self,
-        n_clusters: int = 2,
-        *,
-        n_representatives: int = 1000,
-        n_neighbors: int = 5,
-        random_state: Any = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.n_representatives = n_representatives
-        self.n_neighbors = n_neighbors
-        self.random_state = random_state
 
     def _graph(self, points: np.ndarray, rng: np.random.Generator) -> sparse.csr_array:
         representatives = pick_representatives(points, self.n_representatives, rng)

@@ -5,7 +5,7 @@ here works on distances, and `S >= delta` becomes `d <= radius`.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -118,6 +118,7 @@ def _sum_inside(block: np.ndarray, labels: np.ndarray) -> float:
     return total
 
 
+@dataclass(eq=False, repr=False)
 class CoGEEGc(PairwiseClusterer):
     """EEG clustering with convex cooperative games.
 
@@ -162,6 +163,16 @@ class CoGEEGc(PairwiseClusterer):
     Cooperative Games", IEEE TKDE 34(12), 5755-5769, 2022, doi:10.1109/TKDE.2021.3060742.
     """
 
+    n_clusters: int | None = None
+    _: KW_ONLY
+    delta: float | str | None = None
+    alpha: float = 0.5
+    q: int = 1
+    min_overlap: float = 0.5
+    metric: str = "mcc"
+    metric_params: Mapping[str, Any] | None = None
+    n_jobs: int | None = None
+
     _ranges: ClassVar[Mapping[str, Range]] = {
         "n_clusters": whole(1) | NONE,
         "delta": number(0, 1, above=True) | PERCENTILE | NONE,
@@ -177,27 +188,6 @@ class CoGEEGc(PairwiseClusterer):
         "metric": ("euclidean", "dtw", "sbd", "mcc"),
         "n_clusters": tuple(range(2, 11)),
     }
-
-    def __init__(
-        self,
-        n_clusters: int | None = None,
-        *,
-        delta: float | str | None = None,
-        alpha: float = 0.5,
-        q: int = 1,
-        min_overlap: float = 0.5,
-        metric: str = "mcc",
-        metric_params: Mapping[str, Any] | None = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.delta = delta
-        self.alpha = alpha
-        self.q = q
-        self.min_overlap = min_overlap
-        self.metric = metric
-        self.metric_params = metric_params
-        self.n_jobs = n_jobs
 
     def predict(self, X: Any) -> np.ndarray:
         """Give each trial the cluster of its most similar centre.

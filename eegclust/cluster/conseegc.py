@@ -1,6 +1,7 @@
 """ConsEEGc: semi-supervised clustering with connectivity, cut and fairness constraints."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -23,6 +24,7 @@ from eegclust.support.errors import InputError, MethodError
 _GAMMAS = ("gamma1", "gamma2", "gamma3", "gamma4", "gamma5")
 
 
+@dataclass(eq=False, repr=False)
 class ConsEEGc(PairwiseClusterer):
     """Semi-supervised EEG clustering with multiple constraints.
 
@@ -79,6 +81,23 @@ class ConsEEGc(PairwiseClusterer):
     Multiple Constraints".
     """
 
+    n_clusters: int | None = None
+    _: KW_ONLY
+    solver: str = "auto"
+    sigma: float | str | None = None
+    gamma1: float = 1.0
+    gamma2: float = 1.0
+    gamma3: float = 1.0
+    gamma4: float = 1.0
+    gamma5: float = 1.0
+    groups: Any = None
+    eta: float = 0.01
+    max_iter: int = 50
+    metric: str = "euclidean"
+    metric_params: Mapping[str, Any] | None = None
+    random_state: int | np.random.RandomState | None = None
+    n_jobs: int | None = None
+
     _semi_supervised = True
     _ranges: ClassVar[Mapping[str, Range]] = {
         "n_clusters": whole(1) | NONE,
@@ -95,41 +114,6 @@ class ConsEEGc(PairwiseClusterer):
         "metric": ("euclidean", "cityblock", "cosine", "sbd"),
         **dict.fromkeys(_GAMMAS, (0.001, 0.01, 0.1, 1.0, 10.0, 100.0, 1000.0)),
     }
-
-    def __init__(
-        self,
-        n_clusters: int | None = None,
-        *,
-        solver: str = "auto",
-        sigma: float | str | None = None,
-        gamma1: float = 1.0,
-        gamma2: float = 1.0,
-        gamma3: float = 1.0,
-        gamma4: float = 1.0,
-        gamma5: float = 1.0,
-        groups: Any = None,
-        eta: float = 0.01,
-        max_iter: int = 50,
-        metric: str = "euclidean",
-        metric_params: Mapping[str, Any] | None = None,
-        random_state: int | np.random.RandomState | None = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.solver = solver
-        self.sigma = sigma
-        self.gamma1 = gamma1
-        self.gamma2 = gamma2
-        self.gamma3 = gamma3
-        self.gamma4 = gamma4
-        self.gamma5 = gamma5
-        self.groups = groups
-        self.eta = eta
-        self.max_iter = max_iter
-        self.metric = metric
-        self.metric_params = metric_params
-        self.random_state = random_state
-        self.n_jobs = n_jobs
 
     def predict(self, X: Any) -> np.ndarray:
         """Link each trial to the fitted ones as the exact solver would, and let those vote."""

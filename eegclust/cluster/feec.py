@@ -1,7 +1,7 @@
 """FEEC and EEM: a local search for exemplars, over a short list of candidates or over all."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -97,6 +97,7 @@ def _search_penalty(solve: Callable[[float], _Solution], first: float, wanted: i
     )
 
 
+@dataclass(eq=False, repr=False)
 class EEM(PairwiseClusterer):
     """Enhanced exemplar-based clustering: `FEEC` with every trial as a candidate.
 
@@ -106,6 +107,15 @@ class EEM(PairwiseClusterer):
     ----------
     Zheng and Chen, IEEE TKDE, 2013, as described by Bi, Ying and Zhao, 2020.
     """
+
+    n_clusters: int | None = None
+    _: KW_ONLY
+    preference: float | str | None = None
+    max_iter: int = 100
+    metric: str = "sqeuclidean"
+    metric_params: Mapping[str, Any] | None = None
+    random_state: int | np.random.RandomState | None = None
+    n_jobs: int | None = None
 
     _needs_k = False
     _ranges: ClassVar[Mapping[str, Range]] = {
@@ -118,25 +128,6 @@ class EEM(PairwiseClusterer):
         "max_iter": (1, 2, 3, 5, 10, 100),
         "n_clusters": tuple(range(2, 11)),
     }
-
-    def __init__(
-        self,
-        n_clusters: int | None = None,
-        *,
-        preference: float | str | None = None,
-        max_iter: int = 100,
-        metric: str = "sqeuclidean",
-        metric_params: Mapping[str, Any] | None = None,
-        random_state: int | np.random.RandomState | None = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.preference = preference
-        self.max_iter = max_iter
-        self.metric = metric
-        self.metric_params = metric_params
-        self.random_state = random_state
-        self.n_jobs = n_jobs
 
     def predict(self, X: Any) -> np.ndarray:
         """Give each trial the cluster of its nearest exemplar."""

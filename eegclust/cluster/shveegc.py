@@ -1,6 +1,7 @@
 """ShVEEGc: clusters that grow from seeds by an improved Shapley score."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,6 +20,7 @@ _LEAST_PROGRESS = 1e-10
 """The share by which a round must lower the spread. Less is rounding."""
 
 
+@dataclass(eq=False, repr=False)
 class ShVEEGc(PairwiseClusterer):
     """EEG clustering with an improved Shapley value.
 
@@ -63,6 +65,18 @@ class ShVEEGc(PairwiseClusterer):
     Similarity-Transformed Shapley Value", IEEE TETCI 7(1), 222-236, 2023.
     """
 
+    n_clusters: int = 2
+    _: KW_ONLY
+    alpha: float = 0.5
+    beta: float = 0.5
+    disp: str = "energy"
+    seed_size: int = 10
+    max_iter: int = 20
+    metric: str = _IMPROVED_COSINE
+    metric_params: Mapping[str, Any] | None = None
+    random_state: int | np.random.RandomState | None = None
+    n_jobs: int | None = None
+
     _ranges: ClassVar[Mapping[str, Range]] = {
         "alpha": SHARE,
         "beta": SHARE,
@@ -78,31 +92,6 @@ class ShVEEGc(PairwiseClusterer):
         "metric": ("euclidean", "sbd", "dtw", "cosine", _IMPROVED_COSINE),
         "n_clusters": tuple(range(2, 11)),
     }
-
-    def __init__(
-        self,
-        n_clusters: int = 2,
-        *,
-        alpha: float = 0.5,
-        beta: float = 0.5,
-        disp: str = "energy",
-        seed_size: int = 10,
-        max_iter: int = 20,
-        metric: str = _IMPROVED_COSINE,
-        metric_params: Mapping[str, Any] | None = None,
-        random_state: int | np.random.RandomState | None = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.alpha = alpha
-        self.beta = beta
-        self.disp = disp
-        self.seed_size = seed_size
-        self.max_iter = max_iter
-        self.metric = metric
-        self.metric_params = metric_params
-        self.random_state = random_state
-        self.n_jobs = n_jobs
 
     def predict(self, X: Any) -> np.ndarray:
         """Give each trial the fitted cluster for which it has the best score."""

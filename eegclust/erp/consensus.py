@@ -1,7 +1,7 @@
 """`ERPConsensus`: the method as a scikit-learn estimator."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Integral
 from typing import Any, Self
 
@@ -17,6 +17,7 @@ from eegclust.erp.settings import ErpAnalysis
 from eegclust.support.workers import Workers
 
 
+@dataclass(eq=False, repr=False)
 class ERPConsensus(BaseEstimator):
     """Find the time windows of ERP components by multi-set consensus clustering.
 
@@ -80,40 +81,22 @@ class ERPConsensus(BaseEstimator):
     multiple-set consensus clustering. Frontiers in Neuroscience 14, 521595.
     """
 
-    def __init__(
-        self,
-        components: Any = None,
-        *,
-        conditions: Sequence[str] | None = None,
-        n_clusters: int | str = 7,
-        ensemble: str | Sequence[str] = "paper",
-        select_methods: bool = False,
-        n_runs: int | str | None = None,
-        partitioner: str = "spectral",
-        min_duration: float = 40,
-        min_similarity: float = 0.9,
-        similarity: str = "fisher",
-        test_window: str = "average",
-        n_bootstrap: int = 200,
-        neighbouring_k: int = 2,
-        random_state: Any = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.components = components
-        self.conditions = conditions
-        self.n_clusters = n_clusters
-        self.ensemble = ensemble
-        self.select_methods = select_methods
-        self.n_runs = n_runs
-        self.partitioner = partitioner
-        self.min_duration = min_duration
-        self.min_similarity = min_similarity
-        self.similarity = similarity
-        self.test_window = test_window
-        self.n_bootstrap = n_bootstrap
-        self.neighbouring_k = neighbouring_k
-        self.random_state = random_state
-        self.n_jobs = n_jobs
+    components: Any = None
+    _: KW_ONLY
+    conditions: Sequence[str] | None = None
+    n_clusters: int | str = 7
+    ensemble: str | Sequence[str] = "paper"
+    select_methods: bool = False
+    n_runs: int | str | None = None
+    partitioner: str = "spectral"
+    min_duration: float = 40
+    min_similarity: float = 0.9
+    similarity: str = "fisher"
+    test_window: str = "average"
+    n_bootstrap: int = 200
+    neighbouring_k: int = 2
+    random_state: Any = None
+    n_jobs: int | None = None
 
     def fit(
         self,
