@@ -7,9 +7,15 @@ import numpy as np
 from scipy import sparse
 
 from eegclust.baselines.selection import Neighbourhoods, SelectionClusterer, ridge_solver
+from eegclust.cluster.kmeans_start import TIE_BREAK
+from eegclust.support.arrays import unit_length
 
 INVERSE_STEPS = 5
 """Steps of inverse iteration that stand in for each eigendecomposition of a wide set."""
+_ROUNDING = 1e-12
+"""A sum of squares under this share of the largest is rounding, even that of float32 trials."""
+_LEAST_LENGTH = 1e-6
+"""Added to the length of each row of W, since a row that vanishes would get an endless weight."""
 
 
 def local_scatter(near: Neighbourhoods) -> sparse.csr_array:
@@ -30,12 +36,20 @@ def scatter_root(X: np.ndarray, M: sparse.csr_array) -> np.ndarray:
     return root / (np.linalg.norm(root) or 1) * X.shape[1] ** 0.5
 
 
+def span_of(X: np.ndarray) -> np.ndarray:
+    """Orthonormal columns for the directions in which trials vary. Units do not affect the rank."""
+    columns = unit_length(X.T)
+    rank = np.linalg.matrix_rank(columns @ columns.T, hermitian=True, rtol=_ROUNDING)
+    return np.linalg.eigh(X.T @ X)[1][:, -max(rank, 1) :]
+
+
 @dataclass(eq=False, repr=False)
 class UDFS(SelectionClusterer):
     """k-means after UDFS (Yang, Shen, Ma, Huang and Zhou, 2011).
 
     It minimises tr(W'X'MXW) + sparsity |W|₂,₁ with W'W = I, and so favours the features that vary
-    least among neighbours. The features should be of like scale.
+    least among neighbours. The features should be of like scale. Where the trials outnumber the
+    features but lack rank, as under an average reference, W is kept within their span.
 
     Parameters
     ----------
@@ -58,8 +72,13 @@ class UDFS(SelectionClusterer):
     max_iter: int = 20
     random_state: Any = None
 
+    _version = 3
+
     def _learn_map(self, X: np.ndarray, near: Neighbourhoods, seed: int) -> np.ndarray:
-        A = scatter_root(X, local_scatter(near))
+        M = local_scatter(near)
+        if X.shape[1] <= len(X) and (span := span_of(X)).shape[1] < X.shape[1]:
+            return self._map_within(span, X @ span, M)
+        A = scatter_root(X, M)
         W = np.random.default_rng(seed).normal(size=(X.shape[1], self.n_clusters))
         slack = np.full(len(W), 1 / self.sparsity)
         for _ in range(self.max_iter):
@@ -73,3 +92,17 @@ class UDFS(SelectionClusterer):
                 W = np.linalg.eigh(inverse)[1][:, -self.n_clusters :]
             slack = 2 * np.linalg.norm(W, axis=1) / self.sparsity
         return W
+
+    def _map_within(self, span: np.ndarray, points: np.ndarray, M: sparse.csr_array) -> np.ndarray:
+        """W for data that lack rank. The directions outside their span would all tie, and win."""
+        scatter = points.T @ (M @ points)
+        mean = scatter.trace() / len(span)
+        scatter *= 1 / mean if mean > _ROUNDING else 0  # All neighbours may be copies.
+        # Copied or symmetric features tie too, so a fixed hair decides and not rounding.
+        hair = 1 + TIE_BREAK * np.random.default_rng(0).random((len(span), 1))
+        lengths = hair / 2
+        for _ in range(self.max_iter):
+            penalty = span.T @ (span * self.sparsity / (2 * lengths))
+            W = span @ np.linalg.eigh(scatter + penalty)[1][:, : self.n_clusters]
+            lengths = np.linalg.norm(W, axis=1, keepdims=True) + _LEAST_LENGTH
+        return W * hair

@@ -8,6 +8,7 @@ from sklearn.metrics import adjusted_rand_score as ari
 from eegclust.baselines.regressions import NDFS, RSFS, RUFS, indicator_step, sparse_step
 from eegclust.baselines.selection import Neighbourhoods, ridge_solver
 from eegclust.baselines.udfs import UDFS, local_scatter, scatter_root
+from tests.ties import in_the_last_bits, tied_sets
 
 SELECTORS = [UDFS, NDFS, RSFS, RUFS]
 SHAPES = pytest.mark.parametrize("shape", [(12, 30), (30, 12)], ids=["wide", "tall"])
@@ -94,5 +95,23 @@ def test_with_more_features_than_trials(method):
 def test_constant_features_are_not_selected(method):
     X, y = few_telling_features(200, 20, 5)
     fitted = method(feature_share=0.08, random_state=0).fit(np.c_[X, np.full((200, 4), 0.1)])
+    assert fitted.selected_.max() < 5
+    assert ari(y, fitted.labels_) == 1
+
+
+@pytest.mark.parametrize("n_clusters", [2, 3, 4])
+@pytest.mark.parametrize("case", ["copies", "few", "negatives", "ring"])
+def test_rounding_does_not_change_what_udfs_keeps_of_data_that_lack_rank(case, n_clusters):
+    X, udfs = tied_sets(24)[case], UDFS(n_clusters, random_state=0)
+    kept = {tuple(udfs.fit(in_the_last_bits(X, seed)).selected_) for seed in range(4)}
+    assert len(kept) == 1
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_udfs_does_not_take_an_average_reference_for_smoothness(dtype):
+    X, y = few_telling_features(200, 20, 5)
+    noise = X[:, 5:].reshape(200, 3, 5)
+    X[:, 5:] = (noise - noise.mean(axis=1, keepdims=True)).reshape(200, 15)
+    fitted = UDFS(feature_share=0.1, random_state=0).fit(X.astype(dtype))
     assert fitted.selected_.max() < 5
     assert ari(y, fitted.labels_) == 1

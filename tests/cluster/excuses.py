@@ -27,10 +27,6 @@ _FLAT_STEPS = "mcc scales each overlap's steps to length 1, even those that are 
 HANGS_ON_THE_LAST_BITS = {
     "cogeegc": {"cube": _FLAT_STEPS},
     "cogeegc_printed": dict.fromkeys(("cube", "lattice", "constant"), _FLAT_STEPS),
-    "udfs": dict.fromkeys(
-        ("copies", "few", "negatives", "ring"),
-        "These lack rank, and LAPACK chooses among the directions in which no trial varies.",
-    ),
 }
 """For each method, the sets of `tests.ties` on which rounding may change its clusters."""
 NUMBERED_BY_THE_LAST_BITS = {
