@@ -8,8 +8,7 @@ from scipy.spatial.distance import cdist
 from sklearn.metrics import adjusted_rand_score as ari
 
 from eegclust.cluster.exemplars import expand
-from eegclust.cluster.feec import EEM, FEEC
-from eegclust.cluster.missing import costs_with_gaps
+from eegclust.cluster.feec import EEM, FEEC, costs_with_gaps
 from eegclust.support.errors import InputError, MethodError
 from tests.planted import blobs
 

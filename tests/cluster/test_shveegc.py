@@ -6,9 +6,8 @@ from scipy.spatial.distance import pdist, squareform
 from sklearn.metrics import adjusted_rand_score as ari
 
 from eegclust.cluster.base import Workspace
-from eegclust.cluster.growth import Blend, grow
 from eegclust.cluster.kmeans_start import N_LANDMARKS, kmeans
-from eegclust.cluster.shveegc import ShVEEGc, _looseness
+from eegclust.cluster.shveegc import Blend, ShVEEGc, _looseness, grow
 from tests.planted import blobs, shifted_bursts, zscore
 
 
