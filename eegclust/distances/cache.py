@@ -11,8 +11,7 @@ from typing import Self
 import numpy as np
 
 from eegclust.distances.engine import as_trials, bands, tile_size
-from eegclust.distances.entry import VALUE, DamagedEntryError, Entry
-from eegclust.distances.folder import Slot, cache_folder
+from eegclust.distances.folder import VALUE, DamagedEntryError, Entry, Slot, cache_folder
 from eegclust.distances.kernel import Kernel
 from eegclust.distances.registry import check_distance
 from eegclust.distances.spec import Distance

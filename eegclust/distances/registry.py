@@ -2,21 +2,21 @@
 
 from pydantic import ValidationError
 
-from eegclust.distances import angular, dtw, pointwise, riemann, shift
+from eegclust.distances import dtw, riemann, shift, vectors
 from eegclust.distances.kernel import Kernel
 from eegclust.distances.spec import Distance
 from eegclust.support.errors import InputError, did_you_mean, look_up
 
 KERNELS: dict[str, type[Kernel]] = {
-    "euclidean": pointwise.Euclidean,
-    "sqeuclidean": pointwise.SquaredEuclidean,
-    "cityblock": pointwise.CityBlock,
-    "minkowski": pointwise.Minkowski,
-    "cosine": angular.Cosine,
-    "correlation": angular.Correlation,
-    "spearman": angular.Spearman,
-    "spectral_energy": angular.SpectralEnergy,
-    "improved_cosine": angular.ImprovedCosine,
+    "euclidean": vectors.Euclidean,
+    "sqeuclidean": vectors.SquaredEuclidean,
+    "cityblock": vectors.CityBlock,
+    "minkowski": vectors.Minkowski,
+    "cosine": vectors.Cosine,
+    "correlation": vectors.Correlation,
+    "spearman": vectors.Spearman,
+    "spectral_energy": vectors.SpectralEnergy,
+    "improved_cosine": vectors.ImprovedCosine,
     "sbd": shift.ShapeBased,
     "mcc": shift.ModifiedCrossCorrelation,
     "dtw": dtw.DynamicTimeWarping,

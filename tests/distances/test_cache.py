@@ -14,11 +14,10 @@ from typer.testing import CliRunner
 
 from eegclust.cli.main import build_app
 from eegclust.distances.cache import DistanceCache
-from eegclust.distances.entry import Entry
-from eegclust.distances.folder import cache_folder
+from eegclust.distances.folder import Entry, cache_folder
 from eegclust.distances.pairwise import pairwise_distances
-from eegclust.distances.pointwise import Euclidean
 from eegclust.distances.spec import Distance
+from eegclust.distances.vectors import Euclidean
 from eegclust.support.errors import NewerFormatError, StorageError
 from eegclust.support.workers import Workers
 

@@ -12,8 +12,8 @@ from numpy.testing import assert_array_equal
 from eegclust.distances.cache import DistanceCache
 from eegclust.distances.folder import cache_folder, clear_entries
 from eegclust.distances.pairwise import pairwise_distances
-from eegclust.distances.pointwise import Euclidean
 from eegclust.distances.spec import Distance
+from eegclust.distances.vectors import Euclidean
 from eegclust.support.workers import Workers
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
@@ -23,7 +23,7 @@ RUN = """
 import resource, select, signal, sys
 import numpy as np
 from eegclust.distances.cache import DistanceCache
-from eegclust.distances.pointwise import Euclidean
+from eegclust.distances.vectors import Euclidean
 from eegclust.distances.spec import Distance
 from eegclust.support.errors import StorageError
 from eegclust.support.workers import Workers
