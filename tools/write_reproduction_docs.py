@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from eegclust.report.page import Table
-from eegclust.report.tables import as_markdown
+from eegclust.report.text import as_markdown
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "reproduction.md"
 SHOWN = {

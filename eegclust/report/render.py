@@ -8,7 +8,7 @@ from importlib.resources import files
 
 from eegclust.report.page import Block, Code, Page, Picture, Section, Table
 from eegclust.report.plotting import as_png
-from eegclust.report.tables import escaped_rows, table_files
+from eegclust.report.text import escaped_rows, table_files
 from eegclust.support.files import safe_name
 from eegclust.support.progress import progress_bar
 from eegclust.support.text import printable

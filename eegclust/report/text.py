@@ -1,10 +1,12 @@
-"""Making any name readable and inert in each format that we write."""
+"""Tables as Markdown, LaTeX and CSV, with any name readable and inert in each format."""
 
 import re
 import unicodedata
+from collections.abc import Callable
 
 import pandas as pd
 
+from eegclust.report.page import Table
 from eegclust.support.text import printable
 
 _LATEX = {
@@ -34,6 +36,8 @@ _LATEX = {
 }
 _MARKDOWN = re.compile(r"[\\`*\[\]|$~#]|(?<![^\W_])_|_(?![^\W_])")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?( ± [\d.]+)?")
+_LATEX_ROWS_PER_PAGE = 40
+_LATEX_WRAP_CHARS = 50
 
 
 def markdown(text: str) -> str:
@@ -63,3 +67,63 @@ def _inert(cell: object) -> object:
     cell = cell.replace("\r", "\n")  # The writer would leave it unquoted, and so end the row.
     is_formula = cell.startswith("\t") or cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell
+
+
+def table_files(table: Table, banner: str = "") -> dict[str, str]:
+    """The content of the table's file in each format, by the file's ending."""
+    data = table.frame if table.data is None else table.data
+    return {
+        "md": as_markdown(table, banner),
+        "tex": as_latex(table, banner),
+        "csv": csv(data.assign(warning=banner) if banner else data),
+    }
+
+
+def escaped_rows(table: Table, escape: Callable[[str], str], bold: str) -> list[list[str]]:
+    """The cells after `escape`, the bold ones put into the `%s` of `bold`."""
+    return [
+        [
+            bold % escape(cell) if (i, j) in table.bold else escape(cell)
+            for j, cell in enumerate(row)
+        ]
+        for i, row in enumerate(table.rows())
+    ]
+
+
+def as_markdown(table: Table, banner: str = "") -> str:
+    rows = [
+        [markdown(name) for name in table.header()],
+        ["--:" if numeric else "---" for numeric in table.numeric_columns()],
+        *escaped_rows(table, markdown, "**%s**"),
+    ]
+    paragraphs = [
+        f"**{markdown(table.title)}**",
+        markdown(banner),
+        "\n".join(f"| {' | '.join(row)} |" for row in rows),
+        markdown(table.caption),
+    ]
+    return "\n\n".join(filter(None, paragraphs)) + "\n"
+
+
+def as_latex(table: Table, banner: str = "") -> str:
+    """Floats to `\\input`, each shrunk to the line's width if it is wider."""
+    rows = escaped_rows(table, latex, r"\textbf{%s}")
+    columns = "".join(
+        "p{8cm}" if any(len(row[j]) > _LATEX_WRAP_CHARS for row in rows) else "lr"[numeric]
+        for j, numeric in enumerate(table.numeric_columns())
+    )
+    per_page = _LATEX_ROWS_PER_PAGE // (2 if "p" in columns else 1)
+    caption = " ".join(filter(None, [f"{table.title}.", banner, table.caption]))
+    lines = [r"% Needs \usepackage{booktabs,graphicx}"]
+    for start in range(0, max(len(rows), 1), per_page):
+        lines += [
+            r"\begin{table}[htbp]\centering\small\setlength{\tabcolsep}{3pt}",
+            rf"\caption{{{latex(f'{table.title}, continued.' if start else caption)}}}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            rf"\begin{{tabular}}{{{columns}}}\toprule",
+            " & ".join(map(latex, table.header())) + r" \\ \midrule",
+            *(" & ".join(row) + r" \\" for row in rows[start : start + per_page]),
+            r"\bottomrule\end{tabular}}",
+            r"\end{table}" + (r"\clearpage" if len(rows) > per_page else ""),
+        ]
+    return "\n".join(lines) + "\n"

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from eegclust.report import text
 from eegclust.report.page import Table
-from eegclust.report.tables import as_latex
+from eegclust.report.text import as_latex
 from tests.helpers import eegclust, write_config
 
 ODD = "=<b>&%_|$x^$[red]"

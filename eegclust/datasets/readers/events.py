@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from eegclust.datasets.names import listed, one_spelling
-from eegclust.datasets.readers.dialect import parse_number
 from eegclust.datasets.readers.edf import ANONYMOUS_DAY, start_of
 from eegclust.datasets.readers.grid import read_frame
 from eegclust.datasets.readers.labels import known_label
-from eegclust.datasets.readers.text import read_lines
+from eegclust.datasets.readers.text import parse_number, read_lines
 from eegclust.datasets.recording import (
     BAD_SPAN,
     SEAM,

@@ -10,8 +10,13 @@ import numpy as np
 import pandas as pd
 
 from eegclust.datasets.names import label_text
-from eegclust.datasets.readers.dialect import find_decimal, find_delimiter, parse_number, split
-from eegclust.datasets.readers.text import read_lines
+from eegclust.datasets.readers.text import (
+    find_decimal,
+    find_delimiter,
+    parse_number,
+    read_lines,
+    split,
+)
 from eegclust.datasets.sources import Source
 from eegclust.datasets.validation import check_array_size
 from eegclust.support.errors import InputError

@@ -9,8 +9,8 @@ import numpy as np
 
 from eegclust.datasets.names import label_text, listed, one_spelling
 from eegclust.datasets.readers.columns import role_of
-from eegclust.datasets.readers.dialect import BLANK, is_number, parse_number
 from eegclust.datasets.readers.grid import text_rows
+from eegclust.datasets.readers.text import BLANK, is_number, parse_number
 from eegclust.datasets.readers.variables import ARRAY_SUFFIXES, read_variables
 from eegclust.datasets.sources import Source
 from eegclust.support.errors import InputError
