@@ -8,12 +8,21 @@ import numpy as np
 import pandas as pd
 
 from eegclust.cluster.registry import METHODS
-from eegclust.compare import results as tables
-from eegclust.compare import scoring
+from eegclust.compare import results
 from eegclust.compare.checks import check_settings
 from eegclust.compare.data import Data, load
-from eegclust.compare.dry_run import plan_page
-from eegclust.compare.plan import Series, curves_of, plan_curve, plan_protocols
+from eegclust.compare.plan import (
+    QUALITY_DISTANCE,
+    Series,
+    curves_of,
+    needs_quality,
+    plan_curve,
+    plan_page,
+    plan_protocols,
+    rated_distances,
+    score_cell,
+    separation_cell,
+)
 from eegclust.compare.results import CELL, DatasetSummary, MethodSummary, Results
 from eegclust.compare.settings import ExperimentSettings, MethodSettings
 from eegclust.engine.cells import Failure
@@ -58,12 +67,12 @@ class Comparison:
             [self._summarise(method) for method in settings.methods],
             settings.metrics,
             tuple(p for p in ("blind", "paper", "chance") if p in settings.protocols),
-            pd.DataFrame(rows.scores, columns=tables.SCORE_COLUMNS),
-            pd.DataFrame(rows.fits, columns=tables.FIT_COLUMNS),
-            pd.DataFrame(rows.problems, columns=tables.PROBLEM_COLUMNS),
-            pd.DataFrame(rows.sweeps, columns=tables.SWEEP_COLUMNS),
-            pd.DataFrame(rows.skipped_points, columns=tables.SKIPPED_COLUMNS),
-            pd.DataFrame(rows.traces, columns=tables.TRACE_COLUMNS),
+            pd.DataFrame(rows.scores, columns=results.SCORE_COLUMNS),
+            pd.DataFrame(rows.fits, columns=results.FIT_COLUMNS),
+            pd.DataFrame(rows.problems, columns=results.PROBLEM_COLUMNS),
+            pd.DataFrame(rows.sweeps, columns=results.SWEEP_COLUMNS),
+            pd.DataFrame(rows.skipped_points, columns=results.SKIPPED_COLUMNS),
+            pd.DataFrame(rows.traces, columns=results.TRACE_COLUMNS),
             separation,
         )
 
@@ -78,8 +87,8 @@ class Comparison:
         return plan
 
     def _further_matrices(self) -> list[tuple]:
-        distances = [*scoring.rated_distances(self.settings)]
-        distances += [scoring.QUALITY_DISTANCE] * scoring.needs_quality(self.settings)
+        distances = [*rated_distances(self.settings)]
+        distances += [QUALITY_DISTANCE] * needs_quality(self.settings)
         return [(name, data.features(), d) for name, data in self.data.items() for d in distances]
 
     def _fit(self) -> dict[Series, dict[int, dict[str, Any]]]:
@@ -96,7 +105,7 @@ class Comparison:
         return fits
 
     def _score(self, fits: dict[Series, dict[int, dict[str, Any]]]) -> None:
-        cells = [scoring.score_cell(*item, self.settings) for item in fits.items()]
+        cells = [score_cell(*item, self.settings) for item in fits.items()]
         for series, scored in zip(fits, self.job.executor.run(cells, "Scoring"), strict=True):
             for i, (repeat, fit) in enumerate(fits[series].items()):
                 if isinstance(scored, Failure):
@@ -105,9 +114,9 @@ class Comparison:
                     self.rows.add(series, repeat, fit, scored["repeats"][i])
 
     def _rate_distances(self) -> pd.DataFrame:
-        distances = scoring.rated_distances(self.settings)
+        distances = rated_distances(self.settings)
         places = [(data, d) for data in self.data.values() if data.n_classes for d in distances]
-        cells = [scoring.separation_cell(*place) for place in places]
+        cells = [separation_cell(*place) for place in places]
         rows = []
         for (data, distance), rated in zip(
             places, self.job.executor.run(cells, "Rating"), strict=True
@@ -142,7 +151,7 @@ class Comparison:
 
 @dataclass
 class Rows:
-    """The lists hold rows in the columns that `evaluation.results` names."""
+    """The lists hold rows in the columns that `compare.results` names."""
 
     protocols: tuple[str, ...]
     scores: list[tuple] = field(default_factory=list)

@@ -6,10 +6,16 @@ import pandas as pd
 
 from eegclust.compare.protocols import LOWER_IS_BETTER
 from eegclust.compare.published import PAPERS, TOLERANCE, count_verdicts
-from eegclust.compare.rank_tables import rank_blocks, ranked_scores
 from eegclust.compare.results import Results
-from eegclust.compare.score_tables import AT_CHANCE, method_label, score_pictures, score_table
-from eegclust.compare.sweep_tables import Sweep
+from eegclust.compare.tables import (
+    AT_CHANCE,
+    Sweep,
+    method_label,
+    rank_blocks,
+    ranked_scores,
+    score_pictures,
+    score_table,
+)
 from eegclust.datasets.names import listed
 from eegclust.report.page import Block, Page, Section, Table
 from eegclust.stats import ranks

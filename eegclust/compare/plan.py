@@ -1,4 +1,4 @@
-"""What is fitted: each method on each data set, at its settings or along a sweep, in repeats."""
+"""The cells of a comparison: what is fitted and scored, and what a dry run says of them."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -7,19 +7,26 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 
 from eegclust.cluster.base import Clusterer, Point
-from eegclust.compare.cells import fit_points
+from eegclust.cluster.shveegc import ShVEEGc
+from eegclust.compare.cells import each_repeat, fit_points, score_points, score_search
 from eegclust.compare.checks import CLASSES, data_free_estimator, grid_of
 from eegclust.compare.data import Data, Features
-from eegclust.compare.protocols import reveal_labels
+from eegclust.compare.protocols import metric_names, reveal_labels
+from eegclust.compare.results import DatasetSummary
 from eegclust.compare.settings import ExperimentSettings, MethodSettings, SweepSettings
 from eegclust.distances.spec import Distance
 from eegclust.engine.cells import Cell, Matrix
+from eegclust.engine.executor import WORKER_BYTES, Executor
 from eegclust.engine.methods import MethodTable, is_built_in, with_params
+from eegclust.metrics.quality import QUALITY_METRICS, class_separation, quality_memory
+from eegclust.report.page import Page, Section, Table
 from eegclust.support.errors import EegclustError, InputError, did_you_mean
 from eegclust.support.hashing import derive_seed
+from eegclust.support.text import format_size
 
 SHARE = "labelled_share"
 _SHARED_VALUES: dict[str, Sequence[Any]] = {
@@ -30,6 +37,8 @@ _SHARED_VALUES: dict[str, Sequence[Any]] = {
 
 Curve = tuple[MethodSettings, Sequence[Any]]
 """A method and the values that it is swept over."""
+QUALITY_DISTANCE = Distance.of("mcc")
+"""S_In and S_Be use this on the data set's own features, whatever the method used."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -218,3 +227,96 @@ def _check_value(param: str, value: Any, entries: list[tuple[MethodSettings, Clu
             refusals.append(error)
     if len(refusals) == len(entries):
         raise refusals[0]
+
+
+def needs_quality(settings: ExperimentSettings) -> bool:
+    return not set(settings.metrics).isdisjoint(QUALITY_METRICS)
+
+
+def score_cell(
+    series: Series, fits: dict[int, dict[str, Any]], settings: ExperimentSettings
+) -> Cell:
+    """`fits` holds the finished fits by repeat."""
+    data = series.data
+    quality = Matrix(data.features().values, QUALITY_DISTANCE) if needs_quality(settings) else None
+    repeats = [
+        (
+            {key: fit[key] for key in ("points", "partitions")},
+            data.truth,
+            series.scored_trials(repeat),
+        )
+        for repeat, fit in fits.items()
+    ]
+    function: Any = score_points
+    search: tuple = ()
+    if series.role == "grid":
+        seed = derive_seed(settings.seed, data.name, "chance")
+        pick_by = "kappa" if isinstance(series.estimator, ShVEEGc) else "ari"
+        function, search = score_search, (pick_by, seed if "chance" in settings.protocols else None)
+    points = [point for fit in fits.values() for point in fit["points"] if "details" in point]
+    most_clusters = max(point["details"]["n_clusters"] for point in points)
+    return Cell(
+        f"the scores of {series.name}",
+        each_repeat,
+        (function, repeats, quality, *search),
+        version=metric_names(),
+        memory=quality_memory(most_clusters) if quality else 0,
+    )
+
+
+def rated_distances(settings: ExperimentSettings) -> Sequence[Distance]:
+    return [Distance.of(named.name, **named.params) for named in settings.distances]
+
+
+def separation_cell(data: Data, distance: Distance) -> Cell:
+    matrix = Matrix(data.features().values, distance)
+    return Cell(f"{distance} on {data.name}", class_separation, (matrix, data.truth))
+
+
+def plan_page(
+    plan: Sequence[Series],
+    further_matrices: Sequence[tuple[str, Features, Distance]],
+    missing: Sequence[DatasetSummary],
+    executor: Executor,
+) -> Page:
+    cells = pd.DataFrame(
+        [_cell_row(series, executor) for series in plan],
+        columns=["data set", "method", "for", "points", "cells", "stored", "memory"],
+    )
+    needed = [(s.data.name, s.features, distance) for s in plan for distance in s.distances]
+    unique = {
+        (f.fingerprint, d): (name, f.values, d) for name, f, d in [*needed, *further_matrices]
+    }
+    matrices = pd.DataFrame(
+        [
+            (name, str(d), bool(executor.cache and executor.cache.contains(X, d)), 4 * len(X) ** 2)
+            for name, X, d in unique.values()
+        ],
+        columns=["data set", "distance", "cached", "disk"],
+    ).astype({"cached": bool})
+    largest = max((series.memory for series in plan), default=0)
+    n_stored = cells["stored"].sum()
+    answer = [
+        f"Cells: {cells['cells'].sum() - n_stored} to run, {n_stored} stored.",
+        f"Distance matrices: {matrices['cached'].sum()} cache hits, {(~matrices['cached']).sum()} "
+        f"to compute, needing {format_size(matrices['disk'][~matrices['cached']].sum())} of disk.",
+        f"Memory: about {format_size(largest + WORKER_BYTES)} for the largest cell, of a budget of "
+        f"{format_size(executor.workers.memory)}."
+        + (" The run would be refused." if largest > executor.workers.memory else ""),
+        *(f"{dataset.name} is not at hand, and would not run." for dataset in missing),
+        "Nothing was computed or written.",
+    ]
+    matrices["disk"] = matrices["disk"].map(format_size)
+    matrices["cached"] = matrices["cached"].map({True: "yes", False: "no"})
+    tables = [
+        Table("cells", "Cells", cells, in_terminal=True),
+        Table("matrices", "Distance matrices", matrices, in_terminal=len(matrices) > 0),
+    ]
+    return Page("Dry run", answer, [Section("Plan", tables)])
+
+
+def _cell_row(series: Series, executor: Executor) -> tuple:
+    n_stored = sum(executor.stored(series.cell(i)) is not None for i in series.repeats)
+    role = series.sweep or {"grid": "paper, chance"}.get(series.role, series.role)
+    counts = len(series.points), len(series.repeats), n_stored
+    return series.data.name, series.method.title, role, *counts, format_size(series.memory)

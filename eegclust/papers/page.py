@@ -12,10 +12,8 @@ import yaml
 from eegclust.compare import page as comparison
 from eegclust.compare.page import published_table
 from eegclust.compare.published import PAPERS, published_figures
-from eegclust.compare.rank_tables import ranked_scores
 from eegclust.compare.results import Results
-from eegclust.compare.score_tables import AT_CHANCE, method_label, score_pictures
-from eegclust.compare.sweep_tables import Sweep
+from eegclust.compare.tables import AT_CHANCE, Sweep, method_label, ranked_scores, score_pictures
 from eegclust.metrics.agreement import LABEL_METRICS
 from eegclust.report.page import Block, Page, Section, Table, format_cell
 from eegclust.stats import ranks

@@ -18,8 +18,7 @@ from eegclust.compare.run import write_results
 from eegclust.engine.cells import Cell, Failure
 from eegclust.engine.job import Job, Outcome
 from eegclust.engine.methods import is_built_in
-from eegclust.papers import experiments
-from eegclust.papers.figures import run_times
+from eegclust.papers import figures
 from eegclust.papers.page import paper_page
 from eegclust.papers.settings import PaperSettings
 from eegclust.report.page import Block
@@ -27,10 +26,10 @@ from eegclust.support.errors import EegclustError
 
 QUICK_REPEATS = 1
 _FURTHER_BLOCKS = {
-    "cogeegc": experiments.further_blocks,
-    "shveegc": experiments.shveegc_blocks,
-    "conseegc": experiments.conseegc_blocks,
-    "feec": experiments.feec_blocks,
+    "cogeegc": figures.cogeegc_blocks,
+    "shveegc": figures.shveegc_blocks,
+    "conseegc": figures.conseegc_blocks,
+    "feec": figures.feec_blocks,
 }
 # We had no copy of the table that holds their values.
 _BASELINES_WITHOUT_FIGURES = {"shveegc": {"mteegc"}}
@@ -46,7 +45,7 @@ def run_paper(settings: PaperSettings, job: Job) -> Outcome:
     if comparison.data:
         further += _FURTHER_BLOCKS[paper](comparison, results)
     if not (seconds := measure_run_times(comparison.plan, job)).empty:
-        further += run_times(seconds)
+        further += figures.run_times(seconds)
     baselines = {*published_figures(paper)["method"], *_BASELINES_WITHOUT_FIGURES.get(paper, ())}
     not_built = {name: reason for name, reason in NOT_BUILT.items() if name in baselines}
     compared = beside_print(results, [paper], not_built)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import eegclust
-from eegclust.papers.experiments import lag_curves
+from eegclust.papers.figures import lag_curves
 from tests.helpers import eegclust as command
 from tests.helpers import write_config
 
