@@ -11,9 +11,8 @@ from eegclust.discovery.search import cuts_at, search
 from eegclust.erp.cspa import PARTITIONERS
 from eegclust.erp.ensemble import SubjectTask, cluster_subject, ensemble_of
 from eegclust.erp.members import MEMBERS
-from eegclust.erp.segmentation import subject_tasks
+from eegclust.erp.segmentation import find_window, subject_tasks
 from eegclust.erp.settings import Component, WindowRule
-from eegclust.erp.windows import find_window
 from eegclust.features.base import representative_rows
 from eegclust.features.projection import PCA, KernelPCA
 from eegclust.metrics.agreement import LABEL_METRICS

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from eegclust.erp.erps import Erps
-from eegclust.erp.segmentation import picks_of
+from eegclust.erp.segmentation import between, picks_of
 from eegclust.erp.settings import Component
-from eegclust.erp.windows import between
 from eegclust.stats.anova import Effect, anova, tost
 
 MARGIN_MS = 5.0

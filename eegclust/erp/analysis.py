@@ -1,26 +1,44 @@
-"""The whole method, from averages to windows and tests."""
+"""The whole method, from averages to windows and tests, with the optional steps that tune it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from sklearn.metrics import adjusted_rand_score, rand_score
 
 from eegclust.datasets.names import listed
 from eegclust.engine.executor import Executor
-from eegclust.erp import tuning
 from eegclust.erp.amplitudes import amplitude_tests, mean_amplitudes, spans_to_test
-from eegclust.erp.ensemble import CONSENSUS, Ensemble, SubjectTask, cluster_subjects, ensemble_of
+from eegclust.erp.cspa import by_linkage
+from eegclust.erp.ensemble import (
+    CONSENSUS,
+    Ensemble,
+    Labelings,
+    SubjectTask,
+    cluster_subjects,
+    ensemble_of,
+    runs_of,
+    subject_maps,
+)
 from eegclust.erp.erps import Erps
 from eegclust.erp.maps import centred, has_field
-from eegclust.erp.segmentation import Segmentation, picks_of, subject_tasks
+from eegclust.erp.segmentation import Segmentation, between, picks_of, subject_tasks
 from eegclust.erp.settings import MAX_CLUSTERS, ErpAnalysis
-from eegclust.erp.windows import between
 from eegclust.support.errors import InputError
 
 MAX_MAPS = 10_000
 """Conditions times samples. A subject takes about 16 bytes times the square of this."""
 TUNING_K = 7
 """The number of clusters at which methods and runs are chosen while k is still open."""
+REFERENCES = ("modified_kmeans", "modified_kmeans_signed")
+MIN_RAND = 0.7
+MOST_RUNS = 20
+STABLE_RAND = 0.9
+AUTO_KS = range(2, 11)
+GOOD_SIMILARITY = 0.95
+PLATEAU = 0.03
+"""How much a curve may still change where it is called level."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +92,7 @@ def analyse(erps: Erps, settings: ErpAnalysis, seed: int, executor: Executor) ->
 
     ks = ks_to_try(erps, settings)
     stacked = segment(erps, ks)
-    curve = tuning.similarity_curve(stacked, ks)
+    curve = similarity_curve(stacked, ks)
     k = _chosen_k(curve, notes) if settings.n_clusters == "auto" else settings.n_clusters
     windows = stacked.group_windows(k).join(stacked.spread(k, seed))
     measured = [component for component in settings.components if component.channels]
@@ -100,14 +118,14 @@ def analyse(erps: Erps, settings: ErpAnalysis, seed: int, executor: Executor) ->
         spans=spans,
         amplitudes=amplitudes,
         statistics=amplitude_tests(erps, amplitudes),
-        agreement=tuning.method_agreement(stacked.labelings, k) if agreement is None else agreement,
+        agreement=method_agreement(stacked.labelings, k) if agreement is None else agreement,
         notes=(*notes, *_cautions(erps, settings, spans)),
     )
 
 
 def check_ensemble(settings: ErpAnalysis) -> None:
     methods = ensemble_of(settings.ensemble)
-    if settings.select_methods and not set(methods) & set(tuning.REFERENCES):
+    if settings.select_methods and not set(methods) & set(REFERENCES):
         raise InputError("`select_methods` compares with modified_kmeans. Add it to the ensemble.")
 
 
@@ -129,7 +147,7 @@ def check_analysis(erps: Erps, settings: ErpAnalysis) -> None:
                 f"{component.end:g} ms, holds under two samples: the data runs from "
                 f"{erps.times[0]:.0f} to {erps.times[-1]:.0f} ms. Give the interval in ms."
             )
-    k = tuning.AUTO_KS.stop if settings.n_clusters == "auto" else settings.n_clusters
+    k = AUTO_KS.stop if settings.n_clusters == "auto" else settings.n_clusters
     counts = _usable_maps(erps)
     if counts.min() < k:
         subject, condition = np.unravel_index(counts.argmin(), counts.shape)
@@ -142,7 +160,7 @@ def check_analysis(erps: Erps, settings: ErpAnalysis) -> None:
 
 def ks_to_try(erps: Erps, settings: ErpAnalysis) -> list[int]:
     if settings.n_clusters == "auto":
-        return [*tuning.AUTO_KS, tuning.AUTO_KS.stop]
+        return [*AUTO_KS, AUTO_KS.stop]
     k, margin = settings.n_clusters, settings.neighbouring_k
     most = min(k + margin, MAX_CLUSTERS, _usable_maps(erps).min())
     return list(range(max(2, k - margin), most + 1))
@@ -162,7 +180,7 @@ def _tuned_ensemble(
     )
     agreement = None
     if settings.select_methods:
-        agreement = tuning.method_agreement(
+        agreement = method_agreement(
             cluster_subjects(subject_tasks(erps, ensemble, [k], seed), executor), k
         )
         for method in agreement.loc[~agreement["passes"].astype(bool), "member"]:
@@ -170,11 +188,11 @@ def _tuned_ensemble(
             del ensemble[method]
     if settings.n_runs == "auto":
         random = {method: runs for method, runs in ensemble.items() if runs > 1}
-        curves = tuning.stability_curves(grand_average_task(erps, random, k, seed))
+        curves = stability_curves(grand_average_task(erps, random, k, seed))
         for method in random:
-            if (runs := tuning.stable_runs(curves, method)) is None:
-                notes.append(f"{method} did not become stable; {tuning.MOST_RUNS} runs are merged.")
-            ensemble[method] = runs or tuning.MOST_RUNS
+            if (runs := stable_runs(curves, method)) is None:
+                notes.append(f"{method} did not become stable; {MOST_RUNS} runs are merged.")
+            ensemble[method] = runs or MOST_RUNS
     return ensemble, agreement
 
 
@@ -183,9 +201,9 @@ def grand_average_task(erps: Erps, ensemble: Ensemble, k: int, seed: int) -> Sub
 
 
 def _chosen_k(curve: pd.Series, notes: list[str]) -> int:
-    k = tuning.level_k(curve)
+    k = level_k(curve)
     if k is None:
-        k = int(curve[list(tuning.AUTO_KS)].idxmax())
+        k = int(curve[list(AUTO_KS)].idxmax())
         notes.append(f"No number of clusters meets the rule for `auto`; k = {k} comes nearest.")
     notes.append(
         f"k = {k} was chosen by the windows' similarity, which often barely depends on k. "
@@ -219,3 +237,61 @@ def _cautions(erps: Erps, settings: ErpAnalysis, spans: pd.DataFrame) -> list[st
         names = listed(dict.fromkeys(erps.ch_names[channel] for _, channel in constant))
         notes.append(f"Constant in at least one subject, as only a reference should be: {names}.")
     return notes
+
+
+def method_agreement(labelings: Sequence[Labelings], k: int) -> pd.DataFrame:
+    """How each method agrees with modified k-means over subjects; empty if that was not run.
+
+    Random labels reach a Rand index of about 0.7, so the adjusted one stands beside it.
+    """
+    reference = next((name for name in REFERENCES if name in labelings[0]), None)
+    rows = []
+    for method in labelings[0]:
+        if reference is None or method in (reference, CONSENSUS):
+            continue
+        pairs = [(subject[reference][k], subject[method][k]) for subject in labelings]
+        rand = np.array([rand_score(*pair) for pair in pairs])
+        adjusted = np.mean([adjusted_rand_score(*pair) for pair in pairs])
+        n_similar = int((rand >= MIN_RAND).sum())
+        rows.append((method, n_similar, rand.mean(), adjusted, 2 * n_similar >= len(pairs)))
+    return pd.DataFrame(rows, columns=["member", "n_similar", "rand", "adjusted_rand", "passes"])
+
+
+def stability_curves(task: SubjectTask, distances: np.ndarray | None = None) -> pd.DataFrame:
+    """For r = 2..20, the Rand index of run r with run r - 1, and of r merged runs with r - 1."""
+    maps, (k,), rows = subject_maps(task, distances), task.ks, []
+    for method in task.ensemble:
+        runs = np.array(list(runs_of(method, maps, k, MOST_RUNS, task.seed)))
+        merged = [by_linkage(runs[:count], k) for count in range(1, MOST_RUNS + 1)]
+        rows += [
+            (method, i + 1, rand_score(runs[i], runs[i - 1]), rand_score(merged[i], merged[i - 1]))
+            for i in range(1, MOST_RUNS)
+        ]
+    return pd.DataFrame(rows, columns=["member", "n_runs", "raw", "stabilised"])
+
+
+def stable_runs(curves: pd.DataFrame, method: str) -> int | None:
+    """The fewest runs at which the stabilised curve is high and level, if there are any."""
+    curve = curves[curves["member"] == method].set_index("n_runs")["stabilised"]
+    for count in range(3, MOST_RUNS):
+        around = curve.loc[count - 1 : count + 1]
+        if around.min() >= STABLE_RAND and (around - curve[count]).abs().max() <= PLATEAU:
+            return count
+    return None
+
+
+def similarity_curve(segmentation: Segmentation, ks: Sequence[int]) -> pd.Series:
+    """By k, the windows' mean inner similarity with no limit on it. A missing window counts 0."""
+    ungated = segmentation.settings.model_copy(update={"min_similarity": -1})
+    lenient = Segmentation(segmentation.erps, ungated, segmentation.labelings)
+    tables = {k: lenient.group_windows(k) for k in ks}
+    means = {k: t["similarity"].where(t["reason"] == "", 0).mean() for k, t in tables.items()}
+    return pd.Series(means, name="mean_similarity").rename_axis("n_clusters")
+
+
+def level_k(curve: pd.Series) -> int | None:
+    """The fewest clusters whose windows are good, and about as good as with one more."""
+    for k in AUTO_KS:
+        if curve[k] >= GOOD_SIMILARITY and abs(curve[k + 1] - curve[k]) <= PLATEAU:
+            return k
+    return None

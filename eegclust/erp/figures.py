@@ -13,8 +13,7 @@ from matplotlib.patches import Patch, Rectangle
 from eegclust.erp.analysis import Analysis
 from eegclust.erp.erps import Erps
 from eegclust.erp.maps import centred, correlations, field_power
-from eegclust.erp.segmentation import picks_of
-from eegclust.erp.windows import unbroken_runs
+from eegclust.erp.segmentation import picks_of, unbroken_runs
 from eegclust.report.page import Picture
 from eegclust.report.plotting import GREY, colour, draw_scalp, panels, placed_channels
 

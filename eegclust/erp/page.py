@@ -7,9 +7,8 @@ import pandas as pd
 
 from eegclust.datasets.names import listed
 from eegclust.erp.amplitudes import CELL, MARGIN_MS, equivalence_tests, with_truth
-from eegclust.erp.analysis import Analysis
+from eegclust.erp.analysis import MIN_RAND, Analysis
 from eegclust.erp.figures import cell_name, erp_pictures
-from eegclust.erp.tuning import MIN_RAND
 from eegclust.report.page import Block, Page, Section, Table
 
 CITATION = (

@@ -14,8 +14,8 @@ from eegclust.erp.analysis import Analysis
 from eegclust.erp.figures import TIME, erp_pictures, maps_picture
 from eegclust.erp.maps import unit_maps
 from eegclust.erp.page import CITATION, p_value
+from eegclust.erp.segmentation import unbroken_runs
 from eegclust.erp.simulate import PAPER_WAVES
-from eegclust.erp.windows import unbroken_runs
 from eegclust.papers.erp_verdicts import CANDIDATES, COMPARED, PRIVATE, Findings
 from eegclust.report.page import Block, Page, Picture, Section, Table, format_cell
 from eegclust.report.plotting import colour, panels

@@ -10,7 +10,13 @@ import pandas as pd
 from eegclust.engine.executor import CellsFailed
 from eegclust.engine.job import Job, Outcome
 from eegclust.erp.amplitudes import with_truth
-from eegclust.erp.analysis import analyse, check_analysis, grand_average_task
+from eegclust.erp.analysis import (
+    analyse,
+    check_analysis,
+    grand_average_task,
+    method_agreement,
+    stability_curves,
+)
 from eegclust.erp.ensemble import SubjectTask, cluster_subjects, ensemble_of, subject_cell
 from eegclust.erp.erps import Erps
 from eegclust.erp.load import load_erps
@@ -18,7 +24,6 @@ from eegclust.erp.run import result_tables, without_windows
 from eegclust.erp.segmentation import Segmentation, subject_tasks
 from eegclust.erp.settings import ErpAnalysis
 from eegclust.erp.simulate import N_CHANNELS, PAPER_WAVES, fitted_maps, random_maps, simulate_erps
-from eegclust.erp.tuning import method_agreement, stability_curves
 from eegclust.papers.erp_page import paper_page
 from eegclust.papers.erp_verdicts import COMPARED, FILE, SIMULATOR, Findings, comparison
 from eegclust.papers.settings import ErpPaperSettings

@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
+from eegclust.erp.segmentation import Window, find_window, inner_similarity
 from eegclust.erp.settings import Component, WindowRule
-from eegclust.erp.windows import Window, find_window, inner_similarity
 
 TIMES = np.arange(100) * 5.0
 TEMPLATES = np.random.default_rng(0).normal(size=(4, 12))
