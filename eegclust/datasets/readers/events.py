@@ -38,11 +38,9 @@ def with_events(recording: Recording, table: Source, name: str) -> Recording:
     raw, (events, form, origin) = recording.raw, _read(table)
     notes: list[Note] = []
     if form != "table" and len(events):
-        events, notes = _placed(events, form, origin, raw, f"{table.name} (for {name})")
-    is_mark = np.array(
-        [BAD_SPAN.match(text) or (form != "table" and SEAM.match(text)) for text in events["name"]],
-        dtype=bool,
-    )
+        events = _aligned(events, form, origin, raw, f"{table.name} (for {name})", notes)
+    marks = (BAD_SPAN,) if form == "table" else (BAD_SPAN, SEAM)
+    is_mark = np.array([any(mark.match(text) for mark in marks) for text in events["name"]], bool)
     for mark in events[is_mark].itertuples():
         raw.annotations.append(mark.onset + raw.first_time, mark.duration, mark.name)
     return replace(
@@ -50,24 +48,24 @@ def with_events(recording: Recording, table: Source, name: str) -> Recording:
     )
 
 
-def _placed(
-    events: pd.DataFrame, form: str, origin: pd.Timestamp | None, raw: mne.io.BaseRaw, where: str
-) -> tuple[pd.DataFrame, list[Note]]:
+def _aligned(
+    events: pd.DataFrame,
+    form: str,
+    origin: pd.Timestamp | None,
+    raw: mne.io.BaseRaw,
+    where: str,
+    notes: list[Note],
+) -> pd.DataFrame:
     """Onsets from the first sample, as `Raw.set_annotations` has them."""
-    date, length, notes = raw.info["meas_date"], raw.n_times / raw.info["sfreq"], []
+    date, length = raw.info["meas_date"], raw.n_times / raw.info["sfreq"]
     if form == "dates" and origin and origin.year <= 1970 and not (date and date.year <= 1970):
         # MNE writes annotations that have no `orig_time` as if it were 1970.
         events, origin = events.assign(onset=events["onset"] + origin.timestamp()), None
-    onsets, ends = events["onset"], events["onset"] + events["duration"]
-    shift = (origin - date).total_seconds() - raw.first_time if origin and date else np.nan
-    if (
-        form == "edf"
-        and shift
-        and origin
-        and date
-        and ANONYMOUS_DAY in (origin.date(), date.date())
-    ):
-        shift = np.nan
+    onsets, ends, shift = events["onset"], events["onset"] + events["duration"], np.nan
+    if origin and date:
+        shift = (origin - date).total_seconds() - raw.first_time
+        if form == "edf" and shift and ANONYMOUS_DAY in (origin.date(), date.date()):
+            shift = np.nan
     if not origin and form != "edf":
         shift = 0.0
         if not date and 0 < raw.first_time <= onsets.min():
@@ -90,44 +88,25 @@ def _placed(
         notes.append(Note(text, "events_shifted", seconds=float(shift)))
     onsets, ends = onsets + shift, ends + shift
     if form == "edf":  # Uncut, so that windows stay on the epochs that were scored.
-        return events.assign(onset=onsets), notes
+        return events.assign(onset=onsets)
     outside = (onsets > length) | (ends < -1e-6)
     if outside.any():
         notes.append(Note(f"{where} has {outside.sum()} event(s) outside the recording.", "doubt"))
     onsets, ends = onsets.clip(0, length), ends.clip(0, length)
-    return events.assign(onset=onsets, duration=(ends - onsets).round(9))[~outside], notes
+    return events.assign(onset=onsets, duration=(ends - onsets).round(9))[~outside]
 
 
 def _read(source: Source) -> tuple[pd.DataFrame, str, pd.Timestamp | None]:
     """The events, their form (edf, mne, dates or table), and the time of onset 0 if it is told."""
-    name, origin = source.name, None
     if source.path.name.lower().endswith((".edf", ".bdf", ".fif", ".fif.gz")):
-        with reading(name, "annotations"):
-            try:
-                annotations = mne.read_annotations(source.use())
-            except UnicodeDecodeError:
-                annotations = mne.read_annotations(source.path, encoding="latin1")
-        is_edf = source.path.suffix.lower() in (".edf", ".bdf")
-        start = start_of(source.path) if is_edf else annotations.orig_time
-        return (
-            events_of_annotations(annotations),
-            "edf" if is_edf else "mne",
-            start and pd.Timestamp(start),
-        )
+        return _read_annotations(source)
+    name, origin = source.name, None
     lines = [line.strip() for line in read_lines(source.use(), name) if line.strip()]
     if head := next((x for x in lines[:5] if x.startswith("# onset, duration, description")), ""):
         # Not left to MNE, which loses an `orig_time` of whole seconds and fails on some texts.
-        stated = [
-            line.partition(":")[2].strip() for line in lines[:5] if line.startswith("# orig_time")
-        ]
+        stated = [x.partition(":")[2].strip() for x in lines[:5] if x.startswith("# orig_time")]
         form, origin = "mne", _dates(stated, name)[0] if stated else None
-        rows = [line.split(",") for line in lines if not line.startswith("#")]
-        if short := [",".join(row) for row in rows if len(row) <= head.count(",")]:
-            raise InputError(
-                f"{name}: the line '{short[0][:60]}' lacks a value. Give it: {head[2:]}."
-            )
-        cells = [(*row[:2], ",".join(row[2 : 2 - head.count(",") or None])) for row in rows]
-        frame = pd.DataFrame(cells, columns=["onset", "duration", "description"])
+        frame = _mne_rows(lines, head, name)
     else:
         form, frame = "table", read_frame(source).rename(columns={"trial type": "trial_type"})
     column = next((key for key in _NAMES if key in frame), None)
@@ -143,14 +122,31 @@ def _read(source: Source) -> tuple[pd.DataFrame, str, pd.Timestamp | None]:
         onsets = _seconds(frame, "onset", name)
     if not np.isfinite(onsets).all():
         raise InputError(f"{name} has an event with no `onset`. Give it one, or remove it.")
-    names = (
-        one_spelling(map(known_label, frame[column]), name) if form == "table" else frame[column]
-    )
-    return (
-        event_table(onsets, names, np.nan_to_num(_seconds(frame, "duration", name))),
-        form,
-        origin,
-    )
+    texts = frame[column]
+    if form == "table":
+        texts = one_spelling(map(known_label, texts), name)
+    durations = np.nan_to_num(_seconds(frame, "duration", name))
+    return event_table(onsets, texts, durations), form, origin
+
+
+def _read_annotations(source: Source) -> tuple[pd.DataFrame, str, pd.Timestamp | None]:
+    with reading(source.name, "annotations"):
+        try:
+            annotations = mne.read_annotations(source.use())
+        except UnicodeDecodeError:
+            annotations = mne.read_annotations(source.path, encoding="latin1")
+    form = "edf" if source.path.suffix.lower() in (".edf", ".bdf") else "mne"
+    start = start_of(source.path) if form == "edf" else annotations.orig_time
+    return events_of_annotations(annotations), form, start and pd.Timestamp(start)
+
+
+def _mne_rows(lines: list[str], head: str, name: str) -> pd.DataFrame:
+    """MNE's text format, in which a description may hold commas."""
+    rows = [line.split(",") for line in lines if not line.startswith("#")]
+    if short := [",".join(row) for row in rows if len(row) <= head.count(",")]:
+        raise InputError(f"{name}: the line '{short[0][:60]}' lacks a value. Give it: {head[2:]}.")
+    cells = [(*row[:2], ",".join(row[2 : 2 - head.count(",") or None])) for row in rows]
+    return pd.DataFrame(cells, columns=["onset", "duration", "description"])
 
 
 def _dates(cells: list[str], name: str) -> pd.DatetimeIndex:

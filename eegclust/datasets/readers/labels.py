@@ -124,29 +124,24 @@ def _written_labels(
     else:
         at = _label_column(header, rows, name, notes)
     labels = [row[at] for row in rows]
-    counters = [i for i, key in enumerate(header) if role_of(key) == "trial" and i != at]
     # In our own labels.csv, `trial` skips no dropped trial and `file_trial` does.
     is_own = {"file", "file_trial"} <= set(header)
+    counters = [i for i, key in enumerate(header) if role_of(key) == "trial" and i != at]
     counters = [header.index("file_trial")] if is_own else counters
     numbers = [_number(row[counters[0]]) if counters else -1 for row in rows]
     is_numbered = max(numbers, default=-1) >= 0
-    groups, is_whole = [(name, list(range(len(rows))), list(range(len(files))))], False
-    if "file" in header:
-        cells = [row[header.index("file")] for row in rows]
-        groups = _by_file(cells, files, name, is_numbered, notes) or groups
-        is_whole = len(set(cells)) == len(cells) and not is_own and groups[0][0] != name
-        if is_whole and is_numbered and any(len(trials) > 1 for _, _, trials in groups):
-            notes.append(
-                Note(f"{name} has one row per file, which labels all its trials.", "doubt")
-            )
-    elif not is_numbered and len(labels) != len(files):
+    if "file" not in header and not is_numbered:
         # An empty line may be an unknown label. At the end it may also be nothing at all.
-        padded = [row[at] for row in body]
-        return (
-            padded[: len(files)]
-            if len(padded) >= len(files) and not any(padded[len(files) :])
-            else labels
-        )
+        padded, n_trials = [row[at] for row in body], len(files)
+        fits = len(labels) != n_trials <= len(padded) and not any(padded[n_trials:])
+        return padded[:n_trials] if fits else labels
+
+    cells = [row[header.index("file")] for row in rows] if "file" in header else []
+    by_file = _by_file(cells, files, name, is_numbered, notes) if "file" in header else []
+    row_per_file = len(set(cells)) == len(cells) and not is_own
+    if row_per_file and is_numbered and any(len(trials) > 1 for _, _, trials in by_file):
+        notes.append(Note(f"{name} has one row per file, which labels all its trials.", "doubt"))
+    groups = by_file or [(name, list(range(len(rows))), list(range(len(files))))]
     bases = [
         base
         for base in ((0,) if is_own else (0, 1))
@@ -154,15 +149,16 @@ def _written_labels(
     ]
     placed = np.full(len(files), "", dtype=object)
     for where, own, trials in groups:
-        mine, counts = [labels[i] for i in own], [numbers[i] for i in own]
-        if where != name and (is_whole or not is_numbered) and len(set(mine)) == 1:
-            placed[trials] = mine[0]
+        given = [labels[i] for i in own]
+        if by_file and (row_per_file or not is_numbered) and len(set(given)) == 1:
+            placed[trials] = given[0]
         elif is_numbered:
-            placed[np.take(trials, _places(counts, len(trials), bases, where))] = mine
+            positions = _positions([numbers[i] for i in own], len(trials), bases, where)
+            placed[np.take(trials, positions)] = given
             text = f"{where} lists {len(own)} of {len(trials)} trials; the others have no label."
             notes += [Note(text, "doubt")] * (len(own) < len(trials))
         elif len(own) == len(trials):
-            placed[trials] = mine
+            placed[trials] = given
         else:
             raise _miscounted(where, len(own), len(trials))
     known = {file for file, label in zip(files, placed, strict=True) if known_label(label)}
@@ -180,13 +176,11 @@ def _number(cell: str) -> int:
 
 def _in_order(numbers: list[int]) -> bool:
     """Whether they rise, if with gaps, or start again as they do with each block."""
-    told = [number for number in numbers if number >= 0]
-    return bool(told) and all(
-        after >= before or after == told[0] for before, after in pairwise(told)
-    )
+    known = [number for number in numbers if number >= 0]
+    return bool(known) and all(b >= a or b == known[0] for a, b in pairwise(known))
 
 
-def _places(numbers: list[int], n_trials: int, bases: list[int], where: str) -> np.ndarray:
+def _positions(numbers: list[int], n_trials: int, bases: list[int], where: str) -> np.ndarray:
     """The trial of each row. `bases` are the first numbers that would fit the whole table."""
     is_full, is_unique = len(numbers) == n_trials, len(set(numbers) - {-1}) == len(numbers)
     if is_unique and (len(bases) == 1 or (is_full and np.ptp(numbers) == n_trials - 1)):
@@ -205,9 +199,9 @@ def _by_file(
     cells: list[str], files: Sequence[str], name: str, is_numbered: bool, notes: list[Note]
 ) -> list[tuple[str, list[int], list[int]]]:
     """For each file that the table names: its name in messages, its rows and its trials."""
-    ways = {f: (f, PurePosixPath(f).name, PurePosixPath(f).stem) for f in dict.fromkeys(files)}
-    exact = {way for own in ways.values() for way in own}
-    folded = {label_text(way).casefold(): way for way in sorted(exact)}
+    aliases = {f: (f, PurePosixPath(f).name, PurePosixPath(f).stem) for f in dict.fromkeys(files)}
+    exact = {alias for own in aliases.values() for alias in own}
+    folded = {label_text(alias).casefold(): alias for alias in sorted(exact)}
     rows: dict[str, list[int]] = {}
     key = ""
     for i, cell in enumerate(cells):
@@ -215,9 +209,9 @@ def _by_file(
             plain = label_text(PurePosixPath(cell.replace("\\", "/"))).casefold()
             key = cell if cell in exact else folded.get(plain, cell)
         rows.setdefault(key, []).append(i)
-    found = {f: way for f, own in ways.items() for way in own[::-1] if way in rows}
+    found = {f: alias for f, own in aliases.items() for alias in own[::-1] if alias in rows}
     if not found:
-        text = f"The `file` column of {name} names none of: {listed(ways, 3)}."
+        text = f"The `file` column of {name} names none of: {listed(aliases, 3)}."
         if len(cells) != len(files) or not (is_numbered or len(rows) < len(cells)):
             raise InputError(f"{text} It has: {listed(rows, 3)}. Correct the names.")
         notes.append(Note(f"{text} That column is ignored.", "doubt"))
@@ -226,6 +220,6 @@ def _by_file(
         notes.append(Note(f"{name}: no file matches {listed(unused)}.", "doubt", rows=unused))
     owners = np.array(files)
     return [
-        (f"{name} (for {file})", rows[way], np.flatnonzero(owners == file).tolist())
-        for file, way in found.items()
+        (f"{name} (for {file})", rows[alias], np.flatnonzero(owners == file).tolist())
+        for file, alias in found.items()
     ]
