@@ -65,8 +65,7 @@ class LabelSpreading(PairwiseClusterer):
         model = semi_supervised.LabelSpreading(
             lambda *_: graph, alpha=self.alpha, max_iter=self.max_iter, tol=0
         )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             model.fit(np.zeros((len(X), 1)), y)
         self.label_distributions_, self.n_iter_ = model.label_distributions_, model.n_iter_
         self.n_components_ = int(components(graph).max()) + 1

@@ -6,6 +6,7 @@ import typer
 
 from eegclust.cli.options import example
 from eegclust.cli.output import console
+from eegclust.support.text import format_size, printable
 
 app = typer.Typer(
     help="See or clear the stored distance matrices. EEGCLUST_CACHE sets their folder.",
@@ -22,7 +23,6 @@ def list_matrices() -> None:
     from eegclust.distances.folder import cache_folder, list_entries
     from eegclust.report.page import Table
     from eegclust.report.terminal import print_table
-    from eegclust.support.text import format_size
 
     entries = list_entries(cache_folder())
     rows = [
@@ -52,12 +52,10 @@ def clear() -> None:
 
 
 def _amount(count: int, n_bytes: int) -> str:
-    from eegclust.support.text import format_size
 
     return f"{count} {'matrix' if count == 1 else 'matrices'} ({format_size(n_bytes)})"
 
 
 def _say(text: str) -> None:
-    from eegclust.support.text import printable
 
     console().print(printable(text), soft_wrap=True)

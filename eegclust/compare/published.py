@@ -9,7 +9,6 @@ import pandas as pd
 
 from eegclust.compare.protocols import LOWER_IS_BETTER
 from eegclust.compare.results import DatasetSummary, Results
-from eegclust.metrics.agreement import LABEL_METRICS
 
 TOLERANCE = 0.02
 VERDICTS = ("reproduced", "exceeded", "not reached", "not comparable", "not run")
@@ -113,5 +112,5 @@ def _judge(
     lower = metric in LOWER_IS_BETTER
     return judged | {
         "verdict": verdict(ours["paper"], row["published"], row["sd"], lower_is_better=lower),
-        "at_chance": metric in LABEL_METRICS and results.is_at_chance(dataset.name, method, metric),
+        "at_chance": results.is_at_chance(dataset.name, method, metric),
     }

@@ -5,6 +5,8 @@ from functools import cached_property
 
 import pandas as pd
 
+from eegclust.metrics.agreement import LABEL_METRICS
+
 CELL = ["dataset", "method", "protocol"]
 SCORE_COLUMNS = [*CELL, "repeat", "metric", "value", "p95", "n_clusters"]
 FIT_COLUMNS = [*CELL, "repeat", "seconds", "grid_size", "failed_points", "chosen", "details"]
@@ -85,7 +87,8 @@ class Results:
     def is_at_chance(self, dataset: str, method: str, metric: str) -> bool:
         """Whether the tuned score is within what the same tuning gives on permuted labels."""
         ceiling = self.value(dataset, method, "chance", metric, "p95")
-        return self.value(dataset, method, "paper", metric) <= ceiling + 1e-12
+        tuned = self.value(dataset, method, "paper", metric)
+        return metric in LABEL_METRICS and tuned <= ceiling + 1e-12
 
     @cached_property
     def _lookup(self) -> dict[str, dict[tuple, float]]:

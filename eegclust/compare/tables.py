@@ -79,10 +79,8 @@ def _score_row(results: Results, cell: tuple[str, str, str], metrics: list[str])
     for metric in metrics:
         sd = np.nan if protocol == "chance" else results.value(*cell, metric, "sd")
         score = mean_and_spread(results.value(*cell, metric), sd)
-        is_marked = protocol == "paper" and metric in LABEL_METRICS
-        scores.append(
-            score + AT_CHANCE * (is_marked and results.is_at_chance(dataset, method, metric))
-        )
+        is_marked = protocol == "paper" and results.is_at_chance(dataset, method, metric)
+        scores.append(score + AT_CHANCE * is_marked)
     return [label, f"{round(n_clusters, 1):g}", *scores]
 
 
@@ -96,7 +94,7 @@ def score_pictures(results: Results, compared: pd.DataFrame, metric: str) -> lis
     def draw(figure: Figure) -> None:
         all_axes = panels(figure, len(datasets), sharey=True, sharex=metric in LABEL_METRICS)
         for axes, dataset in zip(all_axes, datasets, strict=True):
-            _draw_panel(axes, results, dataset, metric, compared[compared["dataset"] == dataset])
+            _draw_scores(axes, results, dataset, metric, compared[compared["dataset"] == dataset])
         all_axes[0].set_ylim(len(results.methods) - 0.4, -0.6)
         shared_legend(figure)
 
@@ -106,7 +104,7 @@ def score_pictures(results: Results, compared: pd.DataFrame, metric: str) -> lis
     return [Picture(f"scores_{metric}", f"{metric} of each method", draw, caption, size)]
 
 
-def _draw_panel(
+def _draw_scores(
     axes: Axes, results: Results, dataset: str, metric: str, compared: pd.DataFrame
 ) -> None:
     titles = [method.title for method in results.methods]

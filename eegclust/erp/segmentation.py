@@ -37,10 +37,6 @@ class Window:
     similarity: float = np.nan
     reason: str = ""
 
-    @property
-    def found(self) -> bool:
-        return not self.reason
-
 
 def between(times: np.ndarray, start: float, end: float) -> np.ndarray:
     """Which samples lie in start..end, both included."""

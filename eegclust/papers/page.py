@@ -14,7 +14,6 @@ from eegclust.compare.page import published_table
 from eegclust.compare.published import PAPERS, published_figures
 from eegclust.compare.results import Results
 from eegclust.compare.tables import AT_CHANCE, Sweep, method_label, ranked_scores, score_pictures
-from eegclust.metrics.agreement import LABEL_METRICS
 from eegclust.report.page import Block, Page, Section, Table, format_cell
 from eegclust.stats import ranks
 
@@ -183,8 +182,7 @@ def _caption(protocol: str, published_only: Mapping[str, pd.DataFrame]) -> str:
 def _cell(results: Results, dataset: str, method: str, protocol: str, metric: str) -> str:
     if np.isnan(results.value(dataset, method, protocol, "n_clusters")):
         return "failed"
-    is_judged = protocol == "paper" and metric in LABEL_METRICS
-    mark = AT_CHANCE * (is_judged and results.is_at_chance(dataset, method, metric))
+    mark = AT_CHANCE * (protocol == "paper" and results.is_at_chance(dataset, method, metric))
     digits = 1 if metric == "n_clusters" else 4
     return format_cell(results.value(dataset, method, protocol, metric), digits) + mark
 

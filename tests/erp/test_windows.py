@@ -59,7 +59,7 @@ def test_a_neighbour_that_only_touches_the_interval_does_not_win():
 def test_not_found_gives_the_best_similarity_seen():
     runs = [(0, 30), (1, 40), (2, 30)]
     found = window(runs, 150, 345, noise=0.6)
-    assert not found.found and "similarity of 0.9" in found.reason
+    assert np.isnan(found.start) and "similarity of 0.9" in found.reason
     lenient = window(runs, 150, 345, noise=0.6, min_similarity=0)
     assert lenient == Window(150, 345, found.similarity)
 

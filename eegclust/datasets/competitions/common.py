@@ -1,7 +1,7 @@
 """What the readers of published sets share."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
 
@@ -18,11 +18,9 @@ from eegclust.datasets.validation import AGAIN, reading
 from eegclust.support.errors import InputError
 
 
-@contextmanager
-def official(source: Source) -> Iterator[None]:
+def official(source: Source) -> AbstractContextManager:
     """Blame a missing variable or a wrong shape on the file."""
-    with reading(source.name, "the published file of that name"):
-        yield
+    return reading(source.name, "the published file of that name")
 
 
 def class_names(codes: Any, classes: Mapping[int, str], where: str) -> np.ndarray:
