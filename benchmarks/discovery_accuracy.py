@@ -8,10 +8,8 @@ import time
 
 import numpy as np
 
-from eegclust.datasets.load import load_dataset
-from eegclust.discovery.analysis import discover
-from eegclust.discovery.settings import ClusterSettings
-from eegclust.metrics.agreement import ari, contingency, nmi
+from eegclust import find_clusters
+from eegclust.metrics import ari, nmi
 from eegclust.support.errors import MissingDataError
 from eegclust.support.hashing import derive_seed
 from tests.discovery.simulate import planted
@@ -22,18 +20,17 @@ REAL_SETS = {"bonn_groups": 3, "bonn": 5, "II_Ia": 2, "III_V_s1": 3, "III_V_s2":
 def real_sets() -> None:
     print(f"{'given only k':14}{'ARI':>6}{'NMI':>6}{'p':>6}{'stability':>11}{'CPU s':>7}  choice")
     for name, k in REAL_SETS.items():
-        started, settings = time.process_time(), ClusterSettings(dataset=name, n_clusters=k)
+        started = time.process_time()
         try:
-            trials = load_dataset(settings.dataset)
+            found = find_clusters(name, k)
         except MissingDataError:
             print(f"{name:14}not at hand")
             continue
-        found = discover(trials, settings)
-        table = contingency(trials.labels, found.labels)
+        truth, told = found.table["label"], found.assessment
         print(
-            f"{name:14}{ari(table):z6.2f}{nmi(table):6.2f}{found.p_value:6.2f}"
-            f"{found.stability:11.2f}{time.process_time() - started:7.0f}  "
-            f"{found.selection.view.name}, {found.selection.cut.method}: {found.verdict}",
+            f"{name:14}{ari(truth, found.labels):z6.2f}{nmi(truth, found.labels):6.2f}"
+            f"{told['p_value']:6.2f}{told['stability']:11.2f}{time.process_time() - started:7.0f}  "
+            f"{told['view']}, {told['method']}: {told['verdict']}",
             flush=True,
         )
 
@@ -46,10 +43,10 @@ def planted_sets(n_sets: int) -> None:
         for number in range(n_sets):
             rng, k = np.random.default_rng(derive_seed(number, "accuracy", kind)), 2 + number % 3
             trials = planted(kind, rng, k, k * int(rng.integers(30, 61)))
-            found = discover(trials, ClusterSettings(dataset=kind, seed=number, n_surrogates=39))
-            right += len(found.clusters) == k
-            separate += found.verdict == "separate clusters"
-            scores.append(ari(contingency(trials.labels, found.labels)))
+            found = find_clusters(trials, random_state=number, n_surrogates=39)
+            right += found.assessment["n_clusters"] == k
+            separate += found.assessment["verdict"] == "separate clusters"
+            scores.append(ari(trials.labels, found.labels))
         print(
             f"{kind:14}{f'{right}/{n_sets}':>9}{f'{separate}/{n_sets}':>10}"
             f"{np.mean(scores):10.2f}{min(scores):7.2f}",

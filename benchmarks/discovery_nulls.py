@@ -9,12 +9,16 @@ from collections import Counter
 
 import numpy as np
 
-from eegclust.discovery.analysis import discover
-from eegclust.discovery.settings import ClusterSettings
+from eegclust import find_clusters
 from eegclust.support.hashing import derive_seed
 from tests.discovery import simulate
 
-POPULATIONS = (simulate.lognormal_amplitude, simulate.uniform_amplitude, simulate.drifting)
+POPULATIONS = (
+    simulate.lognormal_amplitude,
+    simulate.uniform_amplitude,
+    simulate.drifting,
+    simulate.pairs,
+)
 KNOWN_FAILURE = simulate.varying_latency
 SIZES = (60, 120, 300)
 CHANNELS = (1, 4, 8, 16)
@@ -27,7 +31,8 @@ def main(sets: int = 50) -> None:
         for number in range(n_sets):
             rng = np.random.default_rng(derive_seed(number, "false alarms", population.__name__))
             trials = population(rng, SIZES[number % len(SIZES)], CHANNELS[number % len(CHANNELS)])
-            verdicts[discover(trials, ClusterSettings(dataset="null", seed=number)).verdict] += 1
+            align = "subject" if population is simulate.pairs else None
+            verdicts[find_clusters(trials, None, align, number).assessment["verdict"]] += 1
         alarms = f"{verdicts['separate clusters']} of {n_sets}"
         print(
             f"{population.__name__:22}{alarms:>12}{verdicts['continuum']:11}"

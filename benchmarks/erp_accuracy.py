@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from eegclust.engine.executor import Executor
 from eegclust.erp.amplitudes import (
     amplitude_tests,
     border_error,
@@ -34,7 +35,9 @@ COLUMNS = {
 
 
 def labelings_of(erps: Erps, ensemble: str = "paper") -> list[Labelings]:
-    return cluster_subjects(subject_tasks(erps, ensemble_of([ensemble]), [K], 0), Workers(-1))
+    return cluster_subjects(
+        subject_tasks(erps, ensemble_of([ensemble]), [K], 0), Executor(Workers(-1))
+    )
 
 
 def accuracy(

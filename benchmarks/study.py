@@ -85,16 +85,14 @@ def run_all(folder: Path, n_subjects: int, memory: str) -> None:
     )
 
 
-def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.study", description=__doc__)
     parser.add_argument("--subjects", type=int, default=40)
     parser.add_argument("--memory", default="1GB")
-    options = parser.parse_args(arguments or [])
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         run_all(Path(name), options.subjects, options.memory)
 
 
 if __name__ == "__main__":
-    import sys
-
-    main(sys.argv[1:])
+    main()

@@ -49,7 +49,7 @@ class UDFS(SelectionClusterer):
 
     It minimises tr(W'X'MXW) + sparsity |W|₂,₁ with W'W = I, and so favours the features that vary
     least among neighbours. The features should be of like scale. Where the trials outnumber the
-    features but lack rank, as under an average reference, W is kept within their span.
+    features, and lack more directions than there are clusters, W is kept within their span.
 
     Parameters
     ----------
@@ -76,7 +76,7 @@ class UDFS(SelectionClusterer):
 
     def _learn_map(self, X: np.ndarray, near: Neighbourhoods, seed: int) -> np.ndarray:
         M = local_scatter(near)
-        if X.shape[1] <= len(X) and (span := span_of(X)).shape[1] < X.shape[1]:
+        if X.shape[1] <= len(X) and (span := span_of(X)).shape[1] + self.n_clusters < X.shape[1]:
             return self._map_within(span, X @ span, M)
         A = scatter_root(X, M)
         W = np.random.default_rng(seed).normal(size=(X.shape[1], self.n_clusters))
@@ -94,7 +94,7 @@ class UDFS(SelectionClusterer):
         return W
 
     def _map_within(self, span: np.ndarray, points: np.ndarray, M: sparse.csr_array) -> np.ndarray:
-        """W for data that lack rank. The directions outside their span would all tie, and win."""
+        """W for data that lack rank. Rounding would choose among the missing directions."""
         scatter = points.T @ (M @ points)
         mean = scatter.trace() / len(span)
         scatter *= 1 / mean if mean > _ROUNDING else 0  # All neighbours may be copies.

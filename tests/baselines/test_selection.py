@@ -115,3 +115,14 @@ def test_udfs_does_not_take_an_average_reference_for_smoothness(dtype):
     fitted = UDFS(feature_share=0.1, random_state=0).fit(X.astype(dtype))
     assert fitted.selected_.max() < 5
     assert ari(y, fitted.labels_) == 1
+
+
+def test_udfs_takes_its_released_path_where_one_missing_direction_ties_with_none(monkeypatch):
+    X = few_telling_features(200, 20, 5)[0]
+    monkeypatch.delattr(UDFS, "_map_within")
+    assert (
+        len(
+            UDFS(feature_share=0.1, random_state=0).fit(X - X.mean(axis=1, keepdims=True)).selected_
+        )
+        == 2
+    )

@@ -42,9 +42,6 @@ def test_erp_takes_bandpass_and_pads_no_line(tmp_path, monkeypatch):
 
 def test_a_run_without_cells_counts_none(monkeypatch):
     monkeypatch.setattr(execute, "page_files", lambda page: ())
-    write_trials()
-    fitted = eegclust("cluster", "bursts.npz", "--set", "n_surrogates=39", "--out", "a", "-j", 1)
-    assert fitted.exit_code == 0, fitted.output
-    output = eegclust("predict", "a", "bursts.npz", "-j", 1).output
+    output = eegclust("cluster", "II_Ib", "--set", "dataset.optional=true", "-j", 1).output
     assert "Results are in" in output
     assert "Cells:" not in output

@@ -27,6 +27,12 @@ def uniform_amplitude(rng, n=150, channels=4, times=256):
     return Trials(pink(rng, (n, channels, times)) * gain, SFREQ)
 
 
+def pairs(rng, n=150, channels=4, times=256):
+    """Two trials for each subject, which alignment turns into mirror images."""
+    subjects = pd.DataFrame({"subject": np.arange(n) // 2})
+    return Trials(pink(rng, (n, channels, times)), SFREQ, metadata=subjects)
+
+
 def drifting(rng, n=150, channels=4, times=256):
     """Windows of one recording whose gain and alpha wander, with a memory of 5 to 100 windows."""
     memory = np.exp(-1 / np.exp(rng.uniform(np.log(5), np.log(100))))

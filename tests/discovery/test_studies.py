@@ -14,7 +14,7 @@ from eegclust.datasets import study as study_module
 from eegclust.discovery import analysis, exports, surrogates, views
 from eegclust.discovery.imputation import Imputer
 from eegclust.report import render
-from tests.discovery.simulate import SFREQ, pink, planted
+from tests.discovery.simulate import SFREQ, pairs, pink, planted
 from tests.helpers import eegclust
 from tests.studies import (
     QUICK,
@@ -43,10 +43,7 @@ class TestAlignment:
     def test_pairs_of_noise_make_no_clusters(self):
         """The release called 5 of these 6 sets separate clusters."""
         for seed in range(6):
-            subjects = pd.DataFrame({"subject": np.arange(60) // 2})
-            trials = Trials(
-                pink(np.random.default_rng(seed), (60, 4, 128)), SFREQ, metadata=subjects
-            )
+            trials = pairs(np.random.default_rng(seed), 60, 4, 128)
             assert find_clusters(trials, align="subject", **QUICK).assessment["p_value"] >= 0.05
 
     def test_surrogates_of_pairs_are_mirror_images_too(self):
