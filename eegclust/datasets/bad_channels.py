@@ -11,6 +11,7 @@ import numpy as np
 from scipy.ndimage import find_objects, label
 
 from eegclust.datasets.trials import Trials
+from eegclust.support.arrays import unit_length
 
 FLAT = 0.02
 """A flat channel varies less than this share of what the median channel does."""
@@ -22,7 +23,10 @@ LOOSE = 5.0
 LOOSE_SECONDS = 30.0
 UNRELATED = 0.4
 """Blinks and rhythms reach the neighbours. Noise correlates less than this with every channel."""
-MOSTLY = 0.9
+EXTREME = 6.0
+"""So much amplitude at most frequencies is a fault, whatever it correlates with."""
+OFTEN, MOSTLY = 0.7, 0.9
+"""The shares of the windows in which a channel must be noisy, and flat or loose."""
 MIN_CHANNELS = 4
 """The fewest among which one can stand out as noisy, and from which one is interpolated."""
 HEAD_ORIGIN = (0.0, 0.0, 0.04)
@@ -40,6 +44,10 @@ class BadSpan:
     @property
     def is_whole(self) -> bool:
         return (self.start, self.stop) == (-np.inf, np.inf)
+
+    def covers(self, starts: np.ndarray, seconds: float) -> np.ndarray:
+        """Which of the trials that start at these times it touches."""
+        return (starts < self.stop - 1e-6) & (starts + seconds > self.start + 1e-6)
 
     def __str__(self) -> str:
         span = f" from {self.start:g} s" * (self.start > -np.inf)
@@ -66,7 +74,7 @@ def find_bad_channels(
         n_loose = int(gain.argmax()) + 1 if gain.max() > 0 else 0
         if flat.mean() >= MOSTLY:
             yield BadSpan(name, "flat")
-        elif np.mean(loud > NOISY) >= MOSTLY - 0.2 and (loud[: n_windows // 5 + 1] > NOISY).any():
+        elif np.mean(loud > NOISY) >= OFTEN and (loud[: n_windows // 5 + 1] > NOISY).any():
             yield BadSpan(name, "noisy")
         elif n_loose * seconds >= LOOSE_SECONDS:
             yield span(name, "noisy", n_windows - n_loose, n_windows)
@@ -81,26 +89,27 @@ def _rate(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     centred = np.nan_to_num(windows - windows.mean(axis=2, keepdims=True), posinf=0, neginf=0)
     lengths = np.linalg.norm(centred, axis=2)
     is_known = np.isfinite(windows).all(axis=2)  # `missing` says what to do about gaps.
-    is_flat = is_known & (
-        lengths < FLAT * np.quantile(lengths, 0.5, 1, method="higher", keepdims=True)
-    )
-    excess = np.zeros(lengths.shape)
-    if windows.shape[1] >= MIN_CHANNELS:
-        amplitudes = np.abs(np.fft.rfft(centred)[..., 1:])
-        for level in (np.median(amplitudes, axis=2), amplitudes[..., :2].mean(axis=2)):
-            usual = np.median(level, axis=1, keepdims=True)
-            excess = np.maximum(excess, level / np.where(usual > 0, usual, np.inf))
-    suspects = np.flatnonzero((excess > NOISY).mean(axis=0) > 0.02)
-    # Steps from sample to sample, since any two drifts correlate by chance.
-    steps = np.diff(centred) if suspects.size else centred
+    is_flat = is_known & (lengths < FLAT * np.quantile(lengths, 0.5, 1, method="higher")[:, None])
+    if windows.shape[1] < MIN_CHANNELS:
+        return is_flat, np.zeros(lengths.shape)
+    amplitudes = np.abs(np.fft.rfft(centred)[..., 1:])
+    broad, slow = _excess(np.median(amplitudes, axis=2)), _excess(amplitudes[..., :2].mean(axis=2))
+    excess = np.maximum(broad, slow)
+    if (suspects := np.flatnonzero((excess > NOISY).mean(axis=0) > 0.02)).size:
+        # Steps, since any two drifts correlate by chance; less the median channel's, since an
+        # average reference spreads one channel's noise over all.
+        steps = np.diff(centred)
+        steps = unit_length(steps - np.median(steps, axis=1, keepdims=True))
     for channel in suspects:
-        norms = np.sqrt(np.einsum("wct,wct->wc", steps, steps))
-        products = np.abs(np.einsum("wct,wt->wc", steps, steps[:, channel]))
-        r = products / np.maximum(norms * norms[:, [channel]], np.finfo(float).tiny)
-        r[:, channel] = 0
-        loud = excess[:, channel] > NOISY
-        excess[:, channel] *= np.median(r[loud], axis=0).max() < UNRELATED
+        r = np.abs(np.einsum("wct,wt->wc", steps, steps[:, channel]))[excess[:, channel] > NOISY]
+        if np.delete(np.median(r, axis=0), channel).max() >= UNRELATED:
+            excess[:, channel] *= broad[:, channel] > EXTREME
     return is_flat, excess
+
+
+def _excess(levels: np.ndarray) -> np.ndarray:
+    usual = np.median(levels, axis=1, keepdims=True)
+    return levels / np.where(usual > 0, usual, np.inf)
 
 
 def can_interpolate(layout: Trials, channel: str, bad: Iterable[str]) -> bool:

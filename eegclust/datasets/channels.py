@@ -59,12 +59,14 @@ def find_channels(picks: Sequence[str], names: Sequence[str], where: str) -> lis
     return list(dict.fromkeys(indices))
 
 
-def keys_of(names: Sequence[str]) -> Sequence[str]:
+def keys_of(names: Sequence[str]) -> list[str]:
     """What each name is known by in other files: `fp1` for `EEG Fp1-REF`, if that is no other's."""
-    keys = (list(map(key, names)) for key in reversed(_KEYS))
-    return next(
-        (own for own in keys if len(set(own)) == len(own)), list(map(str, range(len(names))))
-    )
+    # A number after a dash may be a contact of a depth electrode, so it stays.
+    keys = [_site(name) + "".join(re.findall(r"-\d+$", name)) for name in names]
+    return [
+        key if keys.count(key) == 1 else f"{name} {names[:i].count(name)}"
+        for i, (key, name) in enumerate(zip(keys, names, strict=True))
+    ]
 
 
 def is_numbered(name: str) -> bool:
@@ -119,9 +121,7 @@ def notes_on(
         done = "Applied" if options.projectors else "Did not apply"
         text = f"{done} the pending projectors of {where} (`projectors`): {listed(names, 4)}."
         yield Note(text, "projectors", names=names, applied=options.projectors)
-    if options.channels:
-        return
-    if others := [name for name in info.ch_names if name not in kept]:
+    if not options.channels and (others := [name for name in info.ch_names if name not in kept]):
         yield Note(
             f"Left out channels that are not EEG: {listed(others)}.", "not_eeg", channels=others
         )

@@ -11,13 +11,16 @@ import numpy as np
 
 from eegclust.config.dataset import ReadOptions
 from eegclust.datasets import channels
-from eegclust.datasets.bad_channels import can_interpolate
+from eegclust.datasets.bad_channels import BadSpan, can_interpolate
 from eegclust.datasets.names import listed
 from eegclust.datasets.preprocessing import MAINS_SECONDS, find_mains, pick
 from eegclust.datasets.stream import Input, Part
 from eegclust.datasets.trials import Trials, place_of
 from eegclust.support.errors import InputError
-from eegclust.support.notes import Note, of_kind
+from eegclust.support.notes import Note
+
+BRIEF = 0.1
+"""Where it cannot be interpolated, a channel that is bad in no more of a file's trials stays."""
 
 
 class MismatchError(InputError):
@@ -33,6 +36,7 @@ class Member:
     labels, index : the class of each of its trials, and the trials that are chosen.
     finished : no trials, but their layout after preprocessing.
     own : its name for each channel, by the key that all recordings share.
+    interpolated : where its channels are to be.
     """
 
     given: Input
@@ -42,10 +46,22 @@ class Member:
     index: np.ndarray
     finished: Trials = field(init=False)
     own: dict[str, str] = field(init=False)
+    interpolated: list[BadSpan] = field(default_factory=list)
 
     @property
     def name(self) -> str:
         return self.given.name
+
+    def share_in(self, span: BadSpan) -> float:
+        """Of the chosen trials."""
+        layout, onsets = self.part.layout, self.part.rows.get("onset")
+        seconds = layout.data.shape[2] / (layout.sfreq or 1)
+        starts = (
+            np.asarray(onsets)[self.index] + layout.tmin
+            if self.part.n_samples
+            else self.index * seconds
+        )
+        return float(span.covers(starts, seconds).mean())
 
     def layout_of(self, keys: Sequence[str]) -> Trials:
         return placed(pick(self.finished, [self.own[key] for key in keys], self.name))
@@ -84,7 +100,8 @@ def common_channels(
 ) -> list[str]:
     """The keys of the channels that all have, and that are good or can be interpolated.
 
-    One that is `needed` is interpolated even if no recording has it good.
+    One that is `needed` is interpolated even if no recording has it good. If all would be left
+    out, all are kept.
     """
     first = members[0]
     for member in members:
@@ -101,14 +118,51 @@ def common_channels(
         text = f"Channels were matched by their site: {listed(sorted(respelt), 3)}."
         notes.append(Note(text, "channel_names"))
     must_stay = channels.keys_of(needed)
-    kept = [key for key in shared if _stays(key, members, shared, options, key in must_stay, notes)]
-    if not kept:
-        raise InputError(
-            "Every channel is bad in some recording, and cannot be interpolated. "
-            f"{' '.join(of_kind(notes, 'bad_channel')[:3])} Leave out the worst files, name the "
-            "channels as in the 10-20 system, or give `find_bad_channels: false`."
-        )
-    return kept
+    bad = {
+        key: [
+            (m, span)
+            for m in members
+            for span in m.part.bad
+            if span.channel == m.own[key] and m.share_in(span)
+        ]
+        for key in shared
+    }
+    fates = {
+        key: _fate(bad[key], members, shared, options, key in must_stay)
+        for key in shared
+        if bad[key]
+    }
+    if all(fates.get(key) == "left out" for key in shared):
+        fates = dict.fromkeys(shared, "kept")
+    for key, fate in fates.items():
+        for member, span in bad[key]:
+            member.interpolated += [span] * (fate == "interpolated")
+            text = f"{member.name}: {span} was {fate}"
+            text += " of every recording" * (fate == "left out" and len(members) > 1)
+            text += " (`interpolate` is false)." if options.interpolate is False else "."
+            notes.append(Note(text, "bad_channel", file=member.name, fate=fate, **vars(span)))
+    return [key for key in shared if fates.get(key) != "left out"]
+
+
+def _fate(
+    bad: list[tuple[Member, BadSpan]],
+    members: Sequence[Member],
+    shared: list[str],
+    options: ReadOptions,
+    is_needed: bool,
+) -> str:
+    """What becomes of a channel that is bad somewhere: "interpolated", "left out" or "kept"."""
+    is_ever_good = len({member for member, span in bad if span.is_whole}) < len(members)
+    is_possible = all(
+        can_interpolate(m.layout_of(shared), span.channel, [other.channel for other in m.part.bad])
+        for m, span in bad
+    )
+    if is_possible and options.interpolate is not False and (is_ever_good or is_needed):
+        return "interpolated"
+    if any(span.cause == "marked" for _, span in bad):
+        return "kept" if options.channels else "left out"
+    is_brief = all(sum(m.share_in(s) for m, s in bad if m is member) <= BRIEF for member, _ in bad)
+    return "kept" if is_brief or is_needed else "left out"
 
 
 def _shared(members: Sequence[Member], unwanted: Sequence[str], notes: list[str]) -> list[str]:
@@ -129,27 +183,6 @@ def _shared(members: Sequence[Member], unwanted: Sequence[str], notes: list[str]
     text = f"Left out of every recording: {listed(lost)}, missing in {listed(files, 5)}."
     notes.append(Note(text, "left_out", channels=lost, files=files))
     return shared
-
-
-def _stays(
-    key: str,
-    members: Sequence[Member],
-    shared: list[str],
-    options: ReadOptions,
-    is_needed: bool,
-    notes: list[str],
-) -> bool:
-    bad = [(m, span) for m in members for span in m.part.bad if span.channel == m.own[key]]
-    is_ever_good = len({member for member, span in bad if span.is_whole}) < len(members)
-    stays = options.interpolate is not False and (is_ever_good or is_needed)
-    for member, span in bad:
-        others = [other.channel for other in member.part.bad]
-        stays = stays and can_interpolate(member.layout_of(shared), span.channel, others)
-    fate = "interpolated" if stays else "left out" + " of every recording" * (len(members) > 1)
-    for member, span in bad:
-        values = {"file": member.name, "interpolated": stays, **vars(span)}
-        notes.append(Note(f"{member.name}: {span} was {fate}.", "bad_channel", **values))
-    return stays or not bad
 
 
 def common_length(members: Sequence[Member], options: ReadOptions, notes: list[str]) -> int:

@@ -1,6 +1,7 @@
 """From a config's entry, a name, a path or an object in memory to `Trials`."""
 
 import os
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -28,7 +29,7 @@ from eegclust.datasets.preprocessing import stretched
 from eegclust.datasets.readers.arrays import from_variables
 from eegclust.datasets.readers.labels import chooses_labels
 from eegclust.datasets.readers.registry import READERS
-from eegclust.datasets.readers.selection import choose, ids_in
+from eegclust.datasets.readers.selection import choose, ids_in, told_apart
 from eegclust.datasets.recording import Recording, events_of_raw
 from eegclust.datasets.sources import FileSet, Source, matches, open_files
 from eegclust.datasets.stream import Input
@@ -209,24 +210,57 @@ def _stand_in(settings: DatasetSettings, entry: Entry | None) -> Inputs:
 
 def _in_memory(objects: Sequence[Any], options: ReadOptions, stack: ExitStack) -> Inputs:
     inputs: list[Input] = []
+    paths: list[Path] = []
     for number, item in enumerate(objects, 1):
         if not isinstance(item, _OBJECTS):
-            found = inputs_of(stack.enter_context(open_files([Path(item)])), options).inputs
-            inputs += [replace(each, name=_unique(each.name, inputs)) for each in found]
+            for given in inputs_of(stack.enter_context(open_files([Path(item)])), options).inputs:
+                inputs.append(replace(given, name=_unique(given.name, inputs)))
+                paths.append(given.source.path if given.source else Path())
             continue
         file = Path(getattr(item, "filename", None) or getattr(item, "filenames", [None])[0] or "")
-        name = (
-            f"the {type(item).__name__}"
-            if len(objects) == 1
-            else file.name or f"recording {number}"
-        )
+        name = file.name or f"recording {number}" if objects[1:] else f"the {type(item).__name__}"
         name = _unique(name, inputs)
-        inputs.append(
-            Input(name, ids_in(file.name, file.parts[-4:-1]), _contents(item, options, name))
+        ids = ids_in(file.name, file.parts[-4:-1])
+        inputs.append(Input(name, ids, _contents(item, options, name)))
+        paths.append(file)
+    notes: list[str] = []
+    if sum(isinstance(item, np.ndarray) and item.ndim == 2 for item in objects) > 1:
+        text = (
+            "Each row of each 2-D array is a trial of one channel. For channels, give "
+            "one 3-D array."
         )
+        notes.append(Note(text, "doubt"))
+    root = os.path.commonpath([path.absolute().parent for path in paths])
+    names = [path.absolute().relative_to(root).as_posix() for path in paths]
+    all_ids = told_apart(
+        [(name, given.ids) for name, given in zip(names, inputs, strict=True)], notes
+    )
+    inputs = [
+        replace(given, ids=ids) for given, ids in zip(_files_apart(inputs), all_ids, strict=True)
+    ]
     earlier = objects[0].provenance if isinstance(objects[0], Trials) else Provenance()
-    source = listed((each.name for each in inputs), 3)
-    return _inputs(inputs, options, replace(earlier, source=source, notes=()))
+    source = listed((given.name for given in inputs), 3)
+    return _inputs(inputs, options, replace(earlier, source=source, notes=tuple(notes)))
+
+
+def _files_apart(inputs: list[Input]) -> Iterator[Input]:
+    """Trials that were read from two objects, one at a time, name the same `file`."""
+    rows: list[Any] = [
+        given.contents[0].metadata
+        if given.contents and isinstance(given.contents[0], Trials)
+        else {}
+        for given in inputs
+    ]
+    counts = Counter(file for own in rows for file in set(own.get("file", ())))
+    for given, own in zip(inputs, rows, strict=True):
+        if any(counts[file] > 1 for file in set(own.get("file", ()))):
+            trials: Any = given.contents[0]
+            files = trials.metadata["file"]
+            files = given.name if files.nunique() == 1 else f"{given.name}/" + files.astype(str)
+            given = replace(
+                given, contents=(replace(trials, metadata=trials.metadata.assign(file=files)),)
+            )
+        yield given
 
 
 def _unique(name: str, others: list[Input]) -> str:

@@ -88,9 +88,11 @@ def same_id(one: str, other: str) -> bool:
         name = re.sub(r"^(sub|run)-", "", str(name).strip().casefold())
         return re.sub(r"^(?:s|r|a|b|subject)?0*(?=\d+$)", "", name)
 
-    if ("/" in str(one)) != ("/" in str(other)):  # `1` is also `controls/01`.
-        one, other = (str(name).rpartition("/")[2] for name in (one, other))
-    return plain(one) == plain(other)
+    (folder, _, one), (other_folder, _, other) = (
+        str(name).rpartition("/") for name in (one, other)
+    )
+    # `1` is also `controls/01`.
+    return plain(one) == plain(other) and (folder == other_folder or "" in (folder, other_folder))
 
 
 def listed(items: Iterable[object], most: int = 12) -> str:

@@ -162,6 +162,8 @@ def survey(given: Input, options: ReadOptions, contents: list[Content] | None = 
         rows = rows.assign(**{key: value for key, value in places.items() if key not in rows})
         if options.subject_pattern and "subject" in given.ids:
             rows["subject"] = given.ids["subject"]
+        if given.source and given.source.path.suffix.lower() == ".set":  # It may hold the signal.
+            part = replace(part, n_values=max(part.n_values, given.source.path.stat().st_size // 4))
         parts.append(_scanned(replace(part, rows=rows), content, options, given.name))
         start += len(rows)
     return Survey(tuple(parts), given.source.file_set.take_used() if given.source else {})
@@ -293,8 +295,7 @@ class Selection:
         if self.bad:
             bad = np.zeros(data.shape[:2], bool)
             for span in self.bad:
-                inside = (starts < span.stop - 1e-6) & (starts + seconds > span.start + 1e-6)
-                bad[inside, names.index(span.channel)] = True
+                bad[span.covers(starts, seconds), names.index(span.channel)] = True
             trials = interpolated_channels(trials, bad, np.asarray(layout.positions))
             kept = bad[:, [names.index(name) for name in self.kept]]
             places = [", ".join(compress(shown, row)) for row in kept]

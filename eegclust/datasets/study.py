@@ -206,7 +206,7 @@ class Study:
         for member in members:
             part, kept = member.part, tuple(member.own[key] for key in keys)
             layout, rows = _loaded(member, kept, options), part.rows.iloc[member.index]
-            bad = tuple(span for span in part.bad if span.channel in kept)
+            bad = tuple(member.interpolated)
             growth = max(1, shared.data.shape[2] * self._windows_in(member) / layout.data.shape[2])
             for some, n_values, whole in pieces_of(layout, rows, part.n_samples, options, size):
                 if selections and total + n_values > size:
@@ -319,7 +319,8 @@ def _remarks(trials: Trials, options: ReadOptions) -> Iterator[str]:
 def _twins(surveys: dict[Input, Survey]) -> Iterator[Note]:
     by_content = defaultdict(list)
     for given, each in surveys.items():
-        by_content[frozenset(each.checksums.values())].append(given.name)
+        signals = [sha for name, sha in each.checksums.items() if name.endswith((".eeg", ".fdt"))]
+        by_content[frozenset(signals or each.checksums.values())].append(given.name)
     for names in (names for content, names in by_content.items() if content and names[1:]):
         text = f"{' and '.join(names[:5])} are the same file, and each counts"
         yield Note(f"{text}. Keep one, unless that is meant.", "doubt", files=names)

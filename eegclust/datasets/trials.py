@@ -235,6 +235,9 @@ def from_epochs(epochs: mne.BaseEpochs, options: ReadOptions, where: str) -> Tri
     """Channels that are marked bad are among them, and named in a note."""
     kept = channels.channels_to_load(epochs.info, options, where)
     notes: list[str] = [*channels.notes_on(epochs.info, kept, options, where)]
+    first_time = float(
+        getattr(getattr(epochs, "_raw", None), "first_time", 0)
+    )  # Loading forgets it.
     with mne.use_log_level("error"):
         if options.projectors and channels.pending_projectors(epochs.info):
             epochs = epochs.copy().load_data().apply_proj()
@@ -250,18 +253,26 @@ def from_epochs(epochs: mne.BaseEpochs, options: ReadOptions, where: str) -> Tri
     alien = [
         key for key in _KINDS if key in metadata and metadata[key].dtype.kind not in _KINDS[key]
     ]
+    alien += ["file"] * ("file" in metadata and "file_trial" not in metadata)  # Say, a stimulus
     metadata, samples = metadata.drop(columns=alien).reset_index(drop=True), epochs.events[:, 0]
     if (
         "event_sample" not in metadata and len(samples) and np.ptp(samples) >= len(samples)
     ):  # Else they only count.
         # Events keep the rate of their recording when epochs are resampled.
         onsets = samples / float(np.ravel(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))[0])
+        notes += [] if "onset" in metadata else [_clock_note(epochs, where, first_time)]
         metadata = metadata.assign(onset=metadata.get("onset", onsets), event_sample=samples)
     sfreq, tmin = float(epochs.info["sfreq"]), float(epochs.times[0])
     fields = channels.described(epochs.info, kept)
     return Trials.from_arrays(
         data, labels, sfreq=sfreq, metadata=metadata, tmin=tmin, **fields
     )._noting(*notes)
+
+
+def _clock_note(epochs: mne.BaseEpochs, where: str, first_time: float) -> Note:
+    text = f"The onsets of {where} count from the start of the acquisition, as MNE's events do."
+    date = epochs.info["meas_date"]
+    return Note(text, "clock", file=where, start=date and date.timestamp(), first_time=first_time)
 
 
 def from_evokeds(evokeds: Sequence[mne.Evoked], options: ReadOptions, where: str) -> Trials:

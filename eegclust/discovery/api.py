@@ -104,7 +104,7 @@ class Clustering(ClusterModel):
 
     def to_annotations(self) -> mne.Annotations | dict[str, mne.Annotations]:
         """The clusters over time, for `raw.set_annotations`. For several files, a dict by name."""
-        by_file = annotations_of(self.table, self._found.table.layout)
+        by_file = annotations_of(self.table, self._found.table)
         if not by_file:
             raise InputError(
                 "These trials do not tell when they were recorded. Give a Raw, Epochs "
@@ -189,6 +189,8 @@ def find_clusters(
         random_state = check_random_state(random_state).randint(2**31)
     own = {key: options.pop(key) for key in _OWN_KEYS & options.keys()}
     own |= {"n_clusters": n_clusters, "align": align, "seed": random_state}
+    if hasattr(own.get("method"), "fit"):
+        raise InputError("`method` is a name, or a dict such as {'name': 'kshape', 'n_init': 3}.")
     labels: tuple[str, ...] = ()
     if not isinstance(own.get("labels"), str | PathLike | None):
         labels, own["labels"] = (

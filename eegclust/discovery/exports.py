@@ -13,10 +13,11 @@ from mne.io.constants import FIFF
 
 from eegclust.datasets.stream import PIECE_VALUES
 from eegclust.datasets.trials import Trials, in_si_units, to_epochs
-from eegclust.discovery.table import FeatureTable, Layout
+from eegclust.discovery.table import FeatureTable
 from eegclust.engine.job import Job
 from eegclust.support.arrays import slices_of
 from eegclust.support.files import cannot_write, safe_name
+from eegclust.support.notes import of_kind
 
 EPOCHS = "clusters-epo.fif"
 MAX_FIF_BYTES = 1.9e9
@@ -48,28 +49,29 @@ def label_table(name: str, method: str, trials: Trials, assigned: pd.DataFrame) 
     )
 
 
-def annotations_of(labels: pd.DataFrame, layout: Layout) -> dict[str, mne.Annotations]:
+def annotations_of(labels: pd.DataFrame, table: FeatureTable) -> dict[str, mne.Annotations]:
     """By recording. One file may hold several, each with a clock of its own."""
+    layout, found = table.layout, {}
     if not layout.sfreq or layout.axis != "time":
         return {}
-    found, duration = {}, layout.n_times / layout.sfreq
+    clocks = {n.values["file"]: n.values for n in of_kind(table.trials.provenance.notes, "clock")}
     for file, rows in labels.dropna(subset="onset").groupby("file", sort=False):
+        # With no date, MNE counts annotations from the first sample, and epochs' events do not.
+        start = clocks.get(file, {}).get("start")
+        shift = layout.tmin - (0 if start else clocks.get(file, {}).get("first_time", 0))
         ids = [key for key in ("subject", "session", "run") if rows[key].nunique() > 1]
         is_one = not ids or rows["onset"].is_monotonic_increasing
         for key, own in [((), rows)] if is_one else rows.groupby(ids, sort=False, dropna=False):
-            name = " ".join(
-                [str(file), *(f"{what}-{id_}" for what, id_ in zip(ids, key, strict=False))]
-            )
-            found[name] = mne.Annotations(
-                own["onset"].to_numpy(float) + layout.tmin, duration, list(own["name"])
-            )
+            name = " ".join([str(file), *map("{}-{}".format, ids, key)])
+            onsets, duration = own["onset"].to_numpy(float) + shift, layout.n_times / layout.sfreq
+            found[name] = mne.Annotations(onsets, duration, list(own["name"]), start)
     return found
 
 
 def write_assignments(job: Job, labels: pd.DataFrame, table: FeatureTable, epochs: bool) -> None:
     """`labels.csv`; and where the rate is known, annotations for each recording, and `epochs`."""
     job.write_csv("labels.csv", labels)
-    by_name, files = annotations_of(labels, table.layout), set(labels["file"])
+    by_name, files = annotations_of(labels, table), set(labels["file"])
     stems = [PurePath(name).stem if name in files else name for name in by_name]
     try:
         for stem, (name, annotations) in zip(stems, by_name.items(), strict=True):

@@ -132,22 +132,26 @@ def _choice(found: Discovery) -> list[Block]:
 
 def _preparation(notes: Sequence[str]) -> list[Block]:
     bad = of_kind(notes, "bad_channel")
-    rows = [
-        (v["file"], v["channel"], v["cause"], *np.where(np.isinf(span), np.nan, span), fate)
-        for v in (note.values for note in bad)
-        for span, fate in [
-            ([v["start"], v["stop"]], "interpolated" if v["interpolated"] else "left out of all")
-        ]
-    ]
-    frame = pd.DataFrame(
-        rows, columns=["recording", "channel", "cause", "from (s)", "until (s)", "it was"]
+    columns = {
+        "file": "recording",
+        "channel": "channel",
+        "cause": "cause",
+        "start": "from (s)",
+        "stop": "until (s)",
+        "fate": "it was",
+    }
+    frame = pd.DataFrame([note.values for note in bad], columns=list(columns)).rename(
+        columns=columns
     )
     caption = (
-        "With no times, a channel is bad throughout. --set dataset.find_bad_channels=false "
-        "stops the search."
+        "With no times, a channel is bad throughout. One that is left out is so in "
+        "every recording. "
+        "--set dataset.find_bad_channels=false stops the search."
     )
-    blocks: list[Block] = [[note for note in notes if note not in bad]]
-    return blocks + [Table("bad_channels", "Bad channels", frame, caption, digits=0)] * bool(bad)
+    table = Table(
+        "bad_channels", "Bad channels", frame.replace([-np.inf, np.inf], np.nan), caption, digits=0
+    )
+    return [[note for note in notes if note not in bad], *[table] * bool(bad)]
 
 
 def outlier_blocks(found: Discovery) -> list[Block]:

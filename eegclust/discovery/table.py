@@ -3,6 +3,7 @@
 import math
 import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -144,6 +145,7 @@ def measure(piece: Piece, columns: Columns) -> Values:
             "cannot be tested with them. Give `missing: drop` or `missing: fill`."
         )
     values: Values = {"samples": read.data.astype(np.float32)} if columns.samples else {}
+    values["digest"] = _digests(read.data)
     del read
     if layout.kind != "time":
         trials = replace(trials, axis=layout.kind, sfreq=None)
@@ -154,9 +156,12 @@ def measure(piece: Piece, columns: Columns) -> Values:
     if step := columns.step:
         blocks = trials.data[..., : layout.n_times // step * step].reshape(*swing.shape, -1, step)
         values["waveform"] = blocks.mean(axis=3).astype(np.float32) if step > 1 else trials.data
-    digests = np.array([zlib.crc32(trial.tobytes()) for trial in trials.data])
-    values |= {"swing": swing, "interpolated": bad, "digest": digests}
+    values |= {"swing": swing, "interpolated": bad}
     return row | values | (_confounds(trials, piece) if layout.kind == "time" else {})
+
+
+def _digests(data: np.ndarray) -> np.ndarray:
+    return np.array([zlib.crc32(trial.tobytes()) for trial in data])
 
 
 def _confounds(trials: Trials, piece: Piece) -> Values:
@@ -225,7 +230,7 @@ class FeatureTable:
         for number, places, own in self._by_piece(rows):
             piece = self.pieces[number]
             is_gone = column == "samples" and column not in piece
-            values = np.asarray(self.study.pieces[number].read().data if is_gone else piece[column])
+            values = np.asarray(self._read_again(number) if is_gone else piece[column])
             if not result.size:
                 dtype = float if column == "waveform" else values.dtype
                 result = np.empty((len(rows), *values.shape[1:]), dtype)
@@ -244,6 +249,16 @@ class FeatureTable:
                 "reduced",
                 step=step,
             )
+
+    def _read_again(self, number: int) -> np.ndarray:
+        piece = self.study.pieces[number]
+        with suppress(ValueError):
+            if np.array_equal(_digests(data := piece.read().data), self.pieces[number]["digest"]):
+                return data
+        raise InputError(
+            f"{piece.given.name} has changed since it was clustered, and its trials cannot be "
+            "shown or saved. Cluster it again, or give a copy that stays as it is."
+        )
 
     @cached_property
     def _starts(self) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The stream of recordings as cells: read in parallel, stored, and read again only if changed."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -17,7 +18,8 @@ from eegclust.support.progress import progress_bar
 
 PARALLEL_BYTES = 30 * 10**6
 """Fewer bytes of files than this are read before a worker would have started."""
-_LOADED_WHOLE = (".npy", ".npz", ".mat", ".csv", ".tsv", ".txt", ".ts", ".arff", "epo.fif")
+_LOADED_WHOLE = (".npy", ".npz", ".mat", ".csv", ".tsv", ".txt", ".ts", ".arff", ".set", "epo.fif")
+_SIDECAR = re.compile(r"(events|channels|electrodes|coordsystem|eeg|meg)\.(tsv|json)$")
 _LESS = "split the file, or save it as a continuous FIF or EDF, which is read in pieces"
 
 
@@ -90,9 +92,12 @@ def _with_checksums(inputs: Sequence[Input]) -> list[Input]:
                 source.file_set.start_reading(source)
                 for each in filter(None, (source, given.events_file)):
                     each.use()
-                for path in source.path.parent.glob("*") if given.reader == "bids" else ():
-                    if path.suffix in (".tsv", ".json"):
-                        source.file_set.record(path, path.name)
+                # BIDS sidecars are inherited from the folders above.
+                for up, folder in enumerate(
+                    source.path.parents[:4] if given.reader == "bids" else ()
+                ):
+                    for path in filter(lambda path: _SIDECAR.search(path.name), folder.iterdir()):
+                        source.file_set.record(path, f"{up} {path.name}")
                 checksums = source.file_set.take_used()
             checked.append(replace(given, checksums=checksums))
             advance(1)

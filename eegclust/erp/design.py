@@ -37,7 +37,8 @@ def design_of(
     notes: list[str] = []
     if not conditions and _classes_are_groups(averages):
         averages, events = averages.assign(group=averages["event"], event=""), ()
-        notes.append("Subjects have one class each, so the classes are taken as their groups.")
+        text = "Subjects have one class each, so the classes are taken as their groups."
+        notes.append(Note(text, "doubt"))
     conditions = tuple(conditions or events or [ONE_CONDITION])
     if len(set(conditions)) < len(conditions):
         raise InputError(f"The conditions {listed(conditions)} repeat a name. Give each once.")
@@ -173,6 +174,11 @@ def groups_of(
         rows = rows if rows.any() else ids.str.casefold() == subject.casefold()
         if not rows.any():
             rows = ids.map(lambda id_, own=subject: names_subject(id_.lower(), own)).astype(bool)
+        if "/" in subject and (rows & used).any():
+            raise InputError(
+                f"One row of {path} fits several subjects. Give each a row with its folder, "
+                f"as in {subject}."
+            )
         found, used = set(spelt[rows]) - {""}, used | rows
         if len(found) != 1:
             raise InputError(

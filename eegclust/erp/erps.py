@@ -131,6 +131,7 @@ def collect(
     counts = rows.groupby(["subject", "condition"], sort=False)["n_trials"].sum()
     for subject, condition in counts.index[counts == 0]:
         text = f"Subject {subject} has no trial left in {condition}, and is left out."
+        text += " If one electrode is the cause, set `find_bad_channels` and `interpolate`."
         notes.append(Note(text, "left_out", subject=subject, condition=condition))
         rows = rows[rows["subject"] != subject]
     if rows.empty:

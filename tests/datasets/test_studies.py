@@ -280,9 +280,20 @@ class TestSubjects:
         assert self.subjects(subjects="patients/01") == ["patients/01"]
         assert self.subjects(subject_pattern=r"sub-(\d+)") == ["01", "02"]
 
-    @pytest.mark.parametrize("folders", [("ses-a", "ses-b"), ("day1", "day2"), ("pre", "post")])
+    @pytest.mark.parametrize(
+        "folders", [("ses-a", "ses-b"), ("day1", "day2"), ("pre", "post"), ("V1", "V2")]
+    )
     def test_one_name_on_two_occasions_is_one(self, folders):
         assert self.subjects(*(f"{folder}/sub-01_raw.fif" for folder in folders)) == ["01"]
+
+    def test_sessions_show_that_folders_are_occasions(self):
+        assert self.subjects("lab/sub-01_ses-1_raw.fif", "home/sub-01_ses-2_raw.fif") == ["01"]
+
+    def test_a_folder_above_that_only_sounds_like_a_subject_is_none(self):
+        assert (
+            "subject"
+            not in read_trials(Path(save(recording()[0], "sub-sample/p1_raw.fif")).parent).metadata
+        )
 
     def test_the_folder_that_is_given_may_name_the_subject(self):
         assert self.subjects("subject10/a_raw.fif", "subject10/b_raw.fif", read="subject10") == [
@@ -307,7 +318,7 @@ class TestFiles:
     @pytest.mark.parametrize(
         ("name", "naming"),
         [
-            ("a_raw.fif", "neuromag"),
+            ("müller 1_raw.fif", "neuromag"),
             ("sub-01_eeg.fif", "bids"),
             ("a-epo.fif", "neuromag"),
             ("a_raw.fif.gz", "neuromag"),
@@ -378,3 +389,65 @@ def test_a_label_can_be_declared_unknown_and_minus_one_is_otherwise_a_class():
 def test_notes_are_text_and_data_also_after_pickling():
     (note,) = notes(pickle.loads(pickle.dumps(read_trials(recording()[0]))), "windows")
     assert (note, note.values) == ("Cut into windows of 2 s that do not overlap.", {"seconds": 2})
+
+
+class TestChannelsThatCannotBeInterpolated:
+    def nights(self, start, stop):
+        raws = studies.study(2, seconds=200, sites=["Cz", "Oz"])[0]
+        for channel, raw in enumerate(raws):
+            raw._data[channel, start * 128 : stop * 128] = 0
+        return raws
+
+    @pytest.mark.parametrize("stop", [62, 200])
+    def test_brief_dropouts_and_the_last_channels_are_kept(self, stop):
+        trials = read_trials(self.nights(50, stop), find_bad_channels=True)
+        assert [note.values["fate"] for note in notes(trials, "bad_channel")] == ["kept", "kept"]
+        assert trials.data.shape == (200, 2, 256)
+
+    @pytest.mark.parametrize(("stop", "n_channels"), [(62, 2), (90, 1)])
+    def test_only_a_long_dropout_costs_the_channel(self, stop, n_channels):
+        assert (
+            len(read_trials(self.nights(50, stop)[0], find_bad_channels=True).ch_names)
+            == n_channels
+        )
+
+    def test_a_dropout_that_no_trial_touches_is_no_matter(self):
+        raw = self.nights(50, 150)[0].set_annotations(mne.Annotations(47, 106, "BAD_flat"))
+        assert not notes(read_trials(raw, find_bad_channels=True), "bad_channel")
+
+
+@pytest.mark.parametrize("fault", ["noise under an average reference", "gain"])
+def test_a_fault_that_correlates_with_other_channels_is_found(fault):
+    raw = recording()[0]
+    if fault == "gain":
+        raw._data[4] *= 10
+    else:
+        raw._data[4] += np.random.default_rng(0).normal(0, 7e-5, raw.n_times)
+        raw._data -= raw._data.mean(axis=0)
+    told = notes(read_trials(raw, find_bad_channels=True), "bad_channel")
+    assert [note.values["channel"] for note in told] == ["C3"]
+
+
+@pytest.mark.parametrize(("n_files", "fate"), [(2, "interpolated"), (1, "kept")])
+def test_a_marked_channel_that_is_picked_by_name_is_never_left_out(n_files, fate):
+    raws = studies.study(n_files)[0]
+    raws[0].info["bads"] = ["C3"]
+    trials = read_trials(raws, channels=SITES)
+    assert (len(trials.ch_names), notes(trials, "bad_channel")[0].values["fate"]) == (12, fate)
+
+
+def test_the_contacts_of_depth_electrodes_are_not_matched_by_their_shaft():
+    names = [[f"{shaft}-{contact}" for shaft in ("LA", "LB", "LC")] for contact in (1, 7)]
+    with pytest.raises(EegclustError, match="different channels"):
+        read_trials([Trials(np.ones((2, 3, 20)), ch_names=own) for own in names])
+
+
+def test_objects_in_a_list_stay_apart():
+    raws = studies.study(2)[0]
+    assert read_trials(list(map(read_trials, raws))).metadata["file"].nunique() == 2
+    paths = map(save, raws, ("controls/sub-01_raw.fif", "patients/sub-01_raw.fif"))
+    opened = [mne.io.read_raw(path, verbose="error") for path in paths]
+    assert set(read_trials(opened).metadata["subject"]) == {"controls/01", "patients/01"}
+    epochs = mne.make_fixed_length_epochs(raws[0], 2, preload=True, verbose="error")
+    epochs.metadata = pd.DataFrame({"file": ["cat.png", "dog.png"] * 10})
+    assert set(read_trials(epochs).metadata["file"]) == {"the Epochs"}

@@ -151,3 +151,23 @@ def test_the_examples_run():
 def test_dir_shows_every_public_name(module):
     assert set(module.__all__) <= set(dir(module))
     assert all(getattr(module, name).__doc__ for name in module.__all__)
+
+
+@pytest.mark.parametrize(("date", "preload"), [(None, False), (1.7e9, False), (1.7e9, True)])
+def test_annotations_of_epochs_land_on_them(first, date, preload):
+    raw = first[0].copy().set_meas_date(date)
+    epochs = mne.make_fixed_length_epochs(raw, 2, preload=preload, verbose="error")
+    raw.set_annotations(find_clusters(epochs, **QUICK).to_annotations())
+    events = mne.events_from_annotations(raw, verbose="error")[0]
+    assert events[:, 0].tolist() == epochs.events[:, 0].tolist()
+
+
+@pytest.mark.parametrize("change", ["filter", "resample"])
+def test_an_object_that_has_changed_since_is_not_saved_as_if_clustered(first, change):
+    raw = first[0].copy()
+    found = find_clusters(raw, max_values=0, **QUICK)
+    raw.filter(20, None, verbose="error") if change == "filter" else raw.resample(
+        50, verbose="error"
+    )
+    with pytest.raises(EegclustError, match="has changed since it was clustered"):
+        found.save("out")

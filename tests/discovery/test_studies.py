@@ -119,7 +119,7 @@ class TestBadElectrodes:
         assert agreement(states, Result("out").labels["cluster"]) > 0.95
         (row,) = pd.read_csv("out/tables/bad_channels.csv").to_numpy().tolist()
         assert row[1:4] == [raw.ch_names[channel], "flat", 139]
-        assert row[5] == ("interpolated" if placed else "left out of all")
+        assert row[5] == ("interpolated" if placed else "left out")
         assert load_model("out").predict(raw).tolist() == Result("out").labels["cluster"].tolist()
 
 
@@ -213,6 +213,18 @@ class TestReadingOnlyWhatIsNew:
         Path("study/a_raw.fif").write_bytes(first)
         assert self.run() == (1, 0)
         assert Path("out/tables/bad_channels.csv").exists()
+
+    def test_a_changed_sidecar_in_a_folder_above_is_noticed(self):
+        mne_bids = pytest.importorskip("mne_bids")
+        place = mne_bids.BIDSPath(subject="01", task="a", root="study", datatype="eeg")
+        mne_bids.write_raw_bids(
+            recording()[0], place, allow_preload=True, format="EDF", verbose="error"
+        )
+        for name in "AB":
+            events = pd.DataFrame({"onset": range(0, 38, 2), "duration": 2, "trial_type": name})
+            events.to_csv("study/sub-01/sub-01_task-a_events.tsv", sep="\t", index=False)
+            assert (self.run(), set(Result("out").labels["label"])) == ((1, 0), {name})
+        assert self.run() == (0, 1)
 
     def test_without_epochs_no_samples_are_stored(self):
         save_study(study(2)[0])

@@ -85,3 +85,13 @@ def test_a_bad_channel_is_left_out_of_all_or_interpolated_on_request(options, n_
             item.info["bads"] = ["F3"] * (i == 1)
         save(Path(), f"p{i}-ave.fif", subject)
     assert load(**options).data.shape == (4, 2, 60, n_channels)
+
+
+def test_one_row_cannot_give_the_group_of_two_subjects():
+    for cohort, subject in zip(("controls", "patients"), evokeds(ERPS), strict=False):
+        save(Path(), f"{cohort}/sub-01-ave.fif", subject)
+    Path("groups.tsv").write_text("participant_id\tgroup\nsub-01\tyoung\n")
+    with pytest.raises(InputError, match="fits several subjects"):
+        load(participants="groups.tsv")
+    Path("groups.tsv").write_text("id\tgroup\npatients/sub-01\told\ncontrols/sub-01\tyoung\n")
+    assert load(participants="groups.tsv").groups == ("young", "old")

@@ -63,21 +63,20 @@ def _read_epochs(source: Source, options: ReadOptions) -> Trials:
 
 def next_part(path: Path) -> Path | None:
     """The file in which a split FIF goes on. This one names it, at its start or end."""
-    if not (match := re.fullmatch(r"(.*?)(?:-(\d+))?(\.fif(?:\.gz)?)", path.name, re.I)):
+    if not (match := re.fullmatch(r"((.*?)(?:-(\d+))?)(\.fif(?:\.gz)?)", path.name, re.I)):
         return None
+    stem, base, number, ending = match.groups()
     counted = re.sub(r"(?<=split-)\d+", lambda n: f"{int(n[0]) + 1:0{len(n[0])}}", path.name)
-    names = {
-        counted,
-        f"{match[1]}-{int(match[2] or 0) + 1}{match[3]}",
-        f"{path.name.rpartition('.fif')[0]}-1{match[3]}",
-    }
-    for name in sorted(names - {path.name}):
-        if path.with_name(name).is_file():
-            with (gzip.open if path.suffix == ".gz" else open)(path, "rb") as file:
-                start = file.read(_FIF_EDGE)
-                file.seek(max(0, file.seek(0, os.SEEK_END) - _FIF_EDGE))
-                if re.search(rb"(?<![\w-])" + re.escape(name.encode()), start + file.read()):
-                    return path.with_name(name)
+    names = {counted, f"{base}-{int(number or 0) + 1}{ending}", f"{stem}-1{ending}"} - {path.name}
+    for name in sorted(name for name in names if path.with_name(name).is_file()):
+        opener = gzip.open if path.suffix == ".gz" else open
+        with reading(path.name, "a recording"), opener(path, "rb") as file:
+            edges = file.read(_FIF_EDGE)
+            file.seek(max(0, file.seek(0, os.SEEK_END) - _FIF_EDGE))
+            edges += file.read()
+        spellings = (re.escape(name.encode(code, "replace")) for code in ("latin-1", "utf-8"))
+        if re.search(rb"(?<![\w-])(%b)" % b"|".join(spellings), edges):
+            return path.with_name(name)
     return None
 
 

@@ -27,8 +27,9 @@ _IDS_IN_NAMES = {
     "split": r"_(train|test)\.(?:ts|arff|tsv|txt)$",
 }
 _OCCASION = re.compile(
-    r"(ses|task|run)-.*|(ses(sion)?|run|visit|day|night|week|time(point)?|t|block|part)[-_ ]?\d+"
-    r"|[\d_-]{6,}|pre|post|before|after|baseline|follow[-_ ]?up|train|test|rest|task|eyes.*|e[oc]",
+    r"(ses(sion)?|run|visit|day|night|week|wave|time(point)?|t|v|block|part)[-_ ]?\d+"
+    r"|[\d_-]{6,}|pre|post|before|after|baseline|follow[-_ ]?up|train|test|rest|task|eyes.*|e[oc]"
+    r"|placebo|drug|sham|verum|(ses|task|run)-.*",
     re.IGNORECASE,
 )
 """Folders that hold the same people at another time or task."""
@@ -85,7 +86,8 @@ def choose(
         Note(f"Passed over other kinds of file: {listed(passed, 5)}.", "passed_over", files=passed)
     ] * bool(passed)
     if not published and not options.subject_pattern:
-        chosen = _told_apart(chosen, conditions, notes)
+        ids = told_apart([(s.name, s.ids) for _, s in chosen], notes, conditions)
+        chosen = [(n, replace(s, ids=own)) for (n, s), own in zip(chosen, ids, strict=True)]
     return _of_ids(chosen, options), notes
 
 
@@ -143,7 +145,11 @@ def ids_in(name: str, folders: Sequence[str] = ()) -> dict[str, str]:
     """What a file's name tells; or else the `folders` above it, if they are named for just that."""
     ids = {}
     for key, pattern in _IDS_IN_NAMES.items():
-        found = [re.fullmatch(pattern, folder, re.IGNORECASE) for folder in folders]
+        found = [
+            re.fullmatch(pattern, folder, re.IGNORECASE)
+            for folder in folders
+            if re.search(r"\d", folder)
+        ]
         if hits := [*filter(None, found), *re.finditer(pattern, name, re.IGNORECASE)]:
             ids[key] = next(filter(None, hits[-1].groups()))
     return ids
@@ -166,26 +172,29 @@ def _identified(reader: str, source: Source, options: ReadOptions) -> Source:
     return replace(source, ids=ids)
 
 
-def _told_apart(chosen: Chosen, conditions: Sequence[str], notes: list[str]) -> Chosen:
-    """`controls/sub-01` and `patients/sub-01` are two subjects, unlike `day1/` and `day2/`."""
-    cohorts, neutral = {}, {name.casefold() for name in conditions}
-    for source in (source for _, source in chosen if "subject" in source.ids):
-        above = takewhile(lambda part: "subject" not in ids_in(part), source.name.split("/")[:-1])
-        own = (f for f in above if not _OCCASION.fullmatch(f) and f.casefold() not in neutral)
-        cohorts[source.name] = "/".join([*own, source.ids["subject"]])
-    names = set(cohorts.values())
-    if len(names) == len({name.rpartition("/")[2] for name in names}):
-        return chosen
+def told_apart(
+    files: list[tuple[str, dict[str, str]]], notes: list[str], conditions: Sequence[str] = ()
+) -> list[dict[str, str]]:
+    """The ids of each (path, ids). `controls/sub-01` and `patients/sub-01` are two subjects,
+    unless their folders or sessions show them to be two occasions of one.
+    """
+    neutral, named = {name.casefold() for name in conditions}, []
+    for path, ids in files:
+        above = takewhile(lambda part: "subject" not in ids_in(part), path.split("/")[:-1])
+        cohort = [f for f in above if not _OCCASION.fullmatch(f) and f.casefold() not in neutral]
+        named.append(
+            ids | {"subject": "/".join([*cohort, ids["subject"]])} if "subject" in ids else ids
+        )
+    visits = {(ids["subject"], ids.get("session")) for ids in named if "subject" in ids}
+    if len(visits) == len({(name.rpartition("/")[2], session) for name, session in visits}):
+        return [ids for _, ids in files]
+    names = sorted({name for name, _ in visits}, key=natural_order)
     text = (
-        f"Subjects of one name in different folders are taken for different people: "
-        f"{listed(sorted(names, key=natural_order), 4)}. If they are the same, give "
-        "`subject_pattern`."
+        "Subjects of one name in different folders are taken for different people: "
+        f"{listed(names, 4)}. If they are the same, give `subject_pattern`."
     )
-    notes.append(Note(text, "doubt", subjects=sorted(names)))
-    return [
-        (reader, replace(s, ids=s.ids | {"subject": cohorts[s.name]}) if s.name in cohorts else s)
-        for reader, s in chosen
-    ]
+    notes.append(Note(text, "doubt", subjects=names))
+    return named
 
 
 def _one_edition(chosen: Chosen) -> Chosen:
