@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -95,7 +96,10 @@ class Workers:
         Tasks are drawn lazily, and each runs with one BLAS thread. `threads` suits functions
         that release the GIL; it is ignored on Dask.
         """
-        if self.is_remote:
+        if self.is_remote and sum(self.client.nthreads().values()) == 1:
+            for task in tasks:  # With one remote thread, joblib would run them in this process.
+                yield self.client.submit(partial(_remotely, function, task), pure=False).result()
+        elif self.is_remote:
             with parallel_config(backend="dask", client=self.client):
                 yield from _parallel(-1)(delayed(_remotely)(function, task) for task in tasks)
         elif self.count == 1 or threads:

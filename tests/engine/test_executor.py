@@ -113,7 +113,8 @@ def test_workers_start_only_where_the_budget_has_room_and_leave_when_it_has_none
     runner.reserve(10**8, "More", "", hold=True)
     assert not any(Path(f"/proc/{pid}").exists() for pid in workers)
     assert pids(runner, 0) == {os.getpid()}
-    with pytest.raises(InputError, match=r"More needs about 1\.4 GB.* is 1\.0 GB"):
+    # The process itself (420 MB), what it holds (100 MB), and what is asked for.
+    with pytest.raises(InputError, match=r"More needs about 1\.5 GB.* is 1\.0 GB"):
         runner.reserve(10**9, "More", "")
 
 

@@ -107,6 +107,7 @@ def test_dask_gives_the_local_results_though_a_worker_is_killed():
         save_study(study(3)[0])
         words = "cluster", "study", *QUICK_FLAGS
         kill_check.finish(start(*words, "--out", "spread", "--scheduler", client.scheduler.address))
+        # One worker is left, and it still gets the work.
         assert set(client.run(lambda: "eegclust.discovery.table" in sys.modules).values()) == {True}
     assert command(*words, "--out", "here").exit_code == 0
     assert outputs("spread") == outputs("here")
